@@ -1,0 +1,1 @@
+"""Mathematics and settings that several nodes need. Nothing here talks to another node."""

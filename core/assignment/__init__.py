@@ -1,0 +1,1 @@
+"""The paper's assignment problems and their solvers."""

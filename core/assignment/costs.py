@@ -1,0 +1,85 @@
+"""The paper's costs, from states: capture times, winning regions, collision times and herding distances."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from stringnet.core.assignment.problem import Pair, Problem
+from stringnet.core.doctrine import Doctrine
+from stringnet.core.dynamics import gain_arrays, reach_table
+from stringnet.core.plane import TINY, Floats, State, Vectors, stack
+
+UNREACHABLE = 1e4  # the paper's c_l: the cost of an attacker outside the defender's winning region
+# Paths are followed as straight pieces between these times, in units of 1 / C. After the last they are straight.
+KNOTS = np.array([0.0, 0.25, 0.5, 0.85, 1.3, 2.0, 3.0, 5.0, 9.0])
+
+
+class PathCollisions:
+    """The cost 1 / t of two interceptors that come within the safety distance at t, before either captures.
+
+    There is one entry for every two (defender, attacker) pairs, far too many to tabulate at control rate, and a
+    solver looks at few. So a pair's row is worked out when it is first asked for, and only against the paths whose
+    bounding boxes touch its own.
+    """
+
+    def __init__(self, doctrine: Doctrine, r: Vectors, v: Vectors, aims: Vectors, ends: Floats, weight: float) -> None:
+        self._doctrine, self._weight, self._shape = doctrine, weight, ends.shape
+        self._ends = ends.ravel()
+        self._times = np.append(KNOTS / doctrine.drag, max(self._ends.max(initial=0), 10 / doctrine.drag))
+        r, v, u = np.repeat(r, ends.shape[1]), np.repeat(v, ends.shape[1]), doctrine.accel * aims.ravel()
+        e1, e2 = gain_arrays(self._times, doctrine.drag)
+        self._paths = r[:, None] + v[:, None] * e1 + u[:, None] * e2
+        e1, e2 = gain_arrays(np.minimum(self._times, self._ends[:, None]), doctrine.drag)
+        flown = r[:, None] + v[:, None] * e1 + u[:, None] * e2
+        self._box = [(part.min(1) - doctrine.safety, part.max(1) + doctrine.safety) for part in (flown.real, flown.imag)]
+        self._known: dict[Pair, Floats] = {}
+
+    def against(self, defender: int, attacker: int) -> Floats:
+        if (defender, attacker) not in self._known:
+            own = defender * self._shape[1] + attacker
+            (left, right), (low, high) = self._box
+            near = (left <= right[own]) & (right >= left[own]) & (low <= high[own]) & (high >= low[own])
+            others = np.flatnonzero(near)
+            when = self._first_contact(self._paths[others] - self._paths[own])
+            hit = when <= np.minimum(self._ends[others], self._ends[own])
+            row = np.zeros(self._shape)
+            row.flat[others[hit]] = self._weight / np.maximum(when[hit], self._doctrine.dt)
+            row[defender, :] = row[:, attacker] = 0.0
+            self._known[defender, attacker] = row
+        return self._known[defender, attacker]
+
+    def _first_contact(self, gap: Vectors) -> Floats:
+        start, step = gap[:, :-1], np.diff(gap, axis=1)
+        a = np.maximum(step.real**2 + step.imag**2, TINY)
+        b = start.real * step.real + start.imag * step.imag
+        c = start.real**2 + start.imag**2 - self._doctrine.safety**2
+        room = b * b - a * c
+        share = np.where(c <= 0, 0.0, (-b - np.sqrt(np.maximum(room, 0))) / a)
+        touch = (room >= 0) & (share >= 0) & (share <= 1)
+        return np.where(touch, self._times[:-1] + share * np.diff(self._times), np.inf).min(axis=1)
+
+
+def build_problem(
+    doctrine: Doctrine,
+    defenders: Sequence[State],
+    lone: Sequence[State],
+    centres: Sequence[complex] = (),
+    sizes: Sequence[int] = (),
+    weights: tuple[float, float] = (1.0, 1.0),
+) -> Problem:
+    """The split program for these states. `weights` scale the capture times and the collision costs."""
+    (r, v), (target, velocity) = stack(defenders), stack(lone)
+    drag, accel = doctrine.drag, doctrine.attacker_accel
+    arrival, heading = reach_table(doctrine.protected - target, -velocity, 0j, accel, doctrine.protected_radius, drag)
+    gap, drift = target - r[:, None], velocity - v[:, None]
+    capture, aims = reach_table(gap, drift, accel * heading, doctrine.accel, doctrine.capture_radius, drag)
+    # Among hopeless pairs the nearest is still the best, should the attacker hesitate.
+    cost = np.where(capture <= arrival, weights[0] * capture, UNREACHABLE + np.abs(gap) / doctrine.speed)
+    collisions = PathCollisions(doctrine, r, v, aims, np.minimum(capture, arrival), weights[1])
+    return Problem(tuple(sizes), np.abs(np.array(centres, complex) - r[:, None]), cost, collisions)
+
+
+def cadaa_problem(doctrine: Doctrine, defenders: Sequence[State], lone: Sequence[State]) -> Problem:
+    """Collision-aware defender-to-attacker assignment: (1 - w) capture times + w collision costs."""
+    w = doctrine.strategy.collision_weight
+    return build_problem(doctrine, defenders, lone, weights=(1 - w, w))

@@ -1,0 +1,19 @@
+"""The two ways in which a command fails."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """A file, flag or argument is wrong. The command line exits with status 2."""
+
+
+class RunError(RuntimeError):
+    """The input was fine but the work failed. The command line exits with status 1."""
+
+
+def suggest(word: str, valid: Iterable[str]) -> str:
+    """The end of a message about an unknown word: the nearest valid one, or the choices."""
+    choices = list(valid)
+    nearest = difflib.get_close_matches(word, choices, n=1)
+    return f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"

@@ -1,0 +1,102 @@
+"""Geometry in the plane.
+
+A vector is the complex number x + iy. Python's own complex arithmetic is several times faster than NumPy on
+two elements, turning by 90° is `1j * v`, and the same expressions work on arrays.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vectors = NDArray[np.complex128]
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+TINY = 1e-9
+
+
+class State(NamedTuple):
+    """Position [m] and velocity [m/s]."""
+
+    r: complex
+    v: complex
+
+
+def unit(v: complex) -> complex:
+    return v / max(abs(v), TINY)
+
+
+def units(v: Vectors) -> Vectors:
+    return v / np.maximum(np.abs(v), TINY)
+
+
+def cap(v: complex, limit: float) -> complex:
+    length = abs(v)
+    return v * (limit / length) if length > limit else v
+
+
+def caps(v: Vectors, limit: float) -> Vectors:
+    return v * (limit / np.maximum(np.abs(v), limit))
+
+
+def clip(x: float, low: float, high: float) -> float:
+    return low if x < low else high if x > high else x
+
+
+def dot(a: complex, b: complex) -> float:
+    return a.real * b.real + a.imag * b.imag
+
+
+def cross(a: complex, b: complex) -> float:
+    return a.real * b.imag - a.imag * b.real
+
+
+def along(point: complex, a: complex, b: complex) -> float:
+    """Where the point projects on the line from a (0) to b (1)."""
+    return ((point - a) / (b - a)).real if a != b else 0.0
+
+
+def nearest_on_segment(point: complex, a: complex, b: complex) -> complex:
+    return a + clip(along(point, a, b), 0.0, 1.0) * (b - a)
+
+
+def from_segments(points: Vectors | complex, a: Vectors, b: Vectors) -> Vectors:
+    """The vector to each point from the nearest point of its segment."""
+    span, offset = b - a, points - a
+    share = (offset * span.conj()).real / np.maximum(span.real**2 + span.imag**2, TINY**2)
+    return offset - np.minimum(np.maximum(share, 0.0), 1.0) * span
+
+
+def segments_cross(p: complex, q: complex, a: complex, b: complex) -> bool:
+    return cross(b - a, p - a) * cross(b - a, q - a) < 0 and cross(q - p, a - p) * cross(q - p, b - p) < 0
+
+
+def encloses(polygon: Sequence[complex], point: complex) -> bool:
+    """Whether the polygon winds round the point."""
+    winding, a = 0, polygon[-1] - point
+    for corner in polygon:
+        b = corner - point
+        if a.imag <= 0 < b.imag and cross(a, b) > 0:
+            winding += 1
+        elif b.imag <= 0 < a.imag and cross(a, b) < 0:
+            winding -= 1
+        a = b
+    return winding != 0
+
+
+def footprint(states: Sequence[State]) -> tuple[State, float]:
+    """The mean state of a group, and the distance from it to the farthest member."""
+    centre = sum(s.r for s in states) / len(states)
+    return State(centre, sum(s.v for s in states) / len(states)), max(abs(s.r - centre) for s in states)
+
+
+def columns(*vectors: Vectors) -> Floats:
+    """Real columns x, y for each array of vectors, side by side."""
+    return np.stack(vectors, axis=-1).view(np.float64)
+
+
+def stack(states: Sequence[State]) -> tuple[Vectors, Vectors]:
+    """Positions and velocities as two arrays."""
+    table = np.array(states, complex).reshape(-1, 2)
+    return table[:, 0], table[:, 1]

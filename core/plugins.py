@@ -1,0 +1,61 @@
+"""Users' code, named as `module:function`."""
+
+import importlib
+import re
+import sys
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from stringnet.core.errors import InputError, RunError
+
+DOTTED_PATH = re.compile(r"[^\W\d][\w.]*:[^\W\d][\w.]*")
+
+
+def names_code(name: str | None) -> bool:
+    return name is not None and DOTTED_PATH.fullmatch(name) is not None
+
+
+def search_also(folders: Iterable[str]) -> None:
+    """Let plug-ins be imported from these folders, after everything that is installed."""
+    sys.path.extend(folder for folder in folders if folder not in sys.path)
+
+
+class Plugin:
+    """A user's callable, whose every failure carries its name."""
+
+    def __init__(self, path: str) -> None:
+        self.path = path
+        module, _, attributes = path.partition(":")
+        try:
+            target: Any = importlib.import_module(module)
+            for attribute in attributes.split("."):
+                target = getattr(target, attribute)
+        except (Exception, SystemExit) as error:
+            raise InputError(f"plug-in {path} cannot be loaded: {type(error).__name__}: {error}") from error
+        if not callable(target):
+            raise InputError(f"plug-in {path} is not a function")
+        self.function: Callable[..., Any] = target
+
+    def __call__(self, *arguments: Any) -> Any:
+        try:
+            return self.function(*arguments)
+        except (Exception, SystemExit) as error:
+            raise self.fault(f"raised {type(error).__name__}: {error}") from error
+
+    def fault(self, what: str) -> RunError:
+        return RunError(f"plug-in {self.path} {what}")
+
+    def array(self, shape: tuple[int, ...], *arguments: Any) -> Any:
+        """Call it, and insist on finite real numbers of this shape."""
+        import numpy as np
+
+        answer = self(*arguments)
+        try:
+            numbers = np.asarray(answer).astype(float, order="C", casting="same_kind")
+        except (TypeError, ValueError):
+            raise self.fault(f"returned {type(answer).__name__}, not real numbers of shape {shape}") from None
+        if numbers.shape != shape:
+            raise self.fault(f"returned shape {numbers.shape}, not {shape}")
+        if not np.isfinite(numbers).all():
+            raise self.fault("returned NaN or an infinite value")
+        return numbers

@@ -1,0 +1,1 @@
+"""Scenario files: their keys, reading, checking, writing and generating."""

@@ -1,0 +1,146 @@
+"""The keys of a scenario file. The nodes' share of them is in `core/settings.py`."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+from msgspec import Meta, field
+
+from stringnet.core.plugins import names_code
+from stringnet.core.settings import (
+    MOST_AGENTS,
+    AttackerLimits,
+    Defenders,
+    NonNegative,
+    Number,
+    Point,
+    Points,
+    Positive,
+    Settings,
+    Share,
+    Strategy,
+    Table,
+    Unbounded,
+    World,
+    doc,
+)
+
+FORMAT = 1
+BEHAVIOURS = ("direct", "evade", "flock")
+Behaviour = Annotated[str, doc("direct, evade, flock or `module:function`.")]
+Index = Annotated[int, Meta(ge=0, lt=MOST_AGENTS)]
+
+
+class Part(Table, frozen=True):
+    members: Annotated[tuple[Index, ...], Meta(min_length=1), doc("Indices into the group that splits.")]
+    behaviour: Behaviour
+    veer: Annotated[Number, doc("Its goal is turned by this [degrees, counter-clockwise]. Plug-ins ignore it.")] = 0.0
+    split: Annotated["Split | None", doc("A further split, with the same keys as a group's.")] = None
+
+
+class Split(Table, frozen=True):
+    within: Annotated[Positive, doc("The group splits when a defender comes this near its centre [m].")]
+    parts: Annotated[tuple[Part, ...], Meta(min_length=1), doc("The new groups; every member is in exactly one.")]
+    veer_time: Annotated[NonNegative, doc("How long the parts veer [s].")] = 8.0
+
+
+class Group(Table, frozen=True):
+    behaviour: Behaviour
+    positions: Annotated[Points, doc("Starting places [m].")]
+    velocity: Annotated[Point, doc("Starting velocity of every member [m/s].")] = (0.0, 0.0)
+    split: Annotated[Split | None, doc("How the group breaks up.")] = None
+
+
+class Attackers(AttackerLimits, frozen=True):
+    groups: Annotated[tuple[Group, ...], Meta(min_length=1), doc("Attackers are numbered through these in order.")]
+    avoid_distance: Annotated[Positive, doc("`flock` shies from defenders and strings this near [m].")] = 40.0
+    spacing: Annotated[Positive, doc("`flock` members push apart within this [m].")] = 5.0
+    cohesion: Annotated[NonNegative, doc("`flock` members are drawn to their centre by this [1/m].")] = 0.1
+
+
+class Link(Table, frozen=True):
+    sender: Annotated[str, doc("A node's name, or `*` for any.")] = field(name="from", default="*")
+    receiver: Annotated[str, doc("A node's name, or `*` for any.")] = field(name="to", default="*")
+    latency: Annotated[NonNegative | None, doc("Replaces network.latency on this link.")] = None
+    jitter: Annotated[NonNegative | None, doc("Replaces network.jitter.")] = None
+    loss: Annotated[Share | None, doc("Replaces network.loss.")] = None
+    burst: Annotated[NonNegative | None, doc("Replaces network.burst.")] = None
+    duplicate: Annotated[Share | None, doc("Replaces network.duplicate.")] = None
+    range: Annotated[Unbounded | None, doc("Replaces network.range.")] = None
+    bandwidth: Annotated[Unbounded | None, doc("Replaces network.bandwidth.")] = None
+
+
+class Partition(Table, frozen=True):
+    at: Annotated[NonNegative, doc("When it begins [s].")]
+    duration: Annotated[Unbounded, doc("How long it lasts [s].")]
+    nodes: Annotated[tuple[str, ...], Meta(min_length=1), doc("These nodes hear only each other meanwhile.")]
+
+
+class Network(Table, frozen=True):
+    latency: Annotated[NonNegative, doc("One-way delay [s]; in lockstep rounded to ticks, and at least one.")] = 0.0
+    jitter: Annotated[NonNegative, doc("Uniform, plus or minus [s]; may reorder messages.")] = 0.0
+    loss: Annotated[Share, doc("Long-run share of messages lost.")] = 0.0
+    burst: Annotated[NonNegative, doc("Mean length of a run of losses; 0 means independent losses.")] = 0.0
+    duplicate: Annotated[Share, doc("Share of messages delivered twice.")] = 0.0
+    range: Annotated[Unbounded, doc("Nothing is heard further [m]. The coordinator is at the protected centre.")] = float("inf")
+    bandwidth: Annotated[Unbounded, doc("Of each link, each way [bytes/s].")] = float("inf")
+    queue: Annotated[Positive, doc("Bytes that may wait for a link's bandwidth; more are dropped.")] = 4096.0
+    deadline: Annotated[Positive, doc("A message that takes longer is counted as late [s].")] = 0.5
+    model: Annotated[str | None, doc("A `module:function` that replaces the delay, loss and duplicate draws.")] = None
+    links: Annotated[tuple[Link, ...], doc("Overrides for chosen links; later ones win.")] = ()
+    partitions: Annotated[tuple[Partition, ...], doc("Timed partitions.")] = ()
+
+
+class Sensing(Table, frozen=True):
+    position_noise: Annotated[NonNegative, doc("Standard deviation of the coordinator's positions [m].")] = 0.0
+    velocity_noise: Annotated[NonNegative, doc("Standard deviation of its velocities [m/s].")] = 0.0
+
+
+class Fault(Table, frozen=True):
+    at: Annotated[NonNegative, doc("When it begins [s].")]
+    node: Annotated[str, doc("`defender-N`, `coordinator`, or `leader`: the lead of the largest tied net.")]
+    kind: Annotated[Literal["crash", "silence"], doc("`silence` cuts the node's radio both ways.")]
+    duration: Annotated[
+        Unbounded, doc("[s]. A crashed coordinator then restarts with no memory; a crashed defender stays lost.")
+    ] = 5.0
+
+
+class Scenario(Table, frozen=True, kw_only=True):
+    """A checked scenario, with every position and default filled in."""
+
+    format: Annotated[int, Meta(ge=1), doc("Version of the file format.")] = FORMAT
+    name: Annotated[str, Meta(max_length=1000), doc("Shown in tables and plots; default the file's name.")] = "scenario"
+    seed: Annotated[int, Meta(ge=0, le=2**63 - 1), doc("Seeds the radio, the sensor and plug-ins.")] = 0
+    dt: Annotated[Positive, doc("Length of a tick [s].")] = 0.05
+    duration: Annotated[Positive, doc("The run ends then at the latest [s].")] = 600.0
+    world: World
+    defenders: Defenders
+    attackers: Attackers
+    strategy: Strategy = Strategy()
+    network: Network = Network()
+    sensing: Sensing = Sensing()
+    faults: tuple[Fault, ...] = ()
+
+
+def node_settings(scenario: Scenario) -> Settings:
+    foes = scenario.attackers
+    limits = AttackerLimits(foes.max_accel, foes.radius, foes.sensing_radius)
+    return Settings(scenario.dt, scenario.world, scenario.defenders, limits, scenario.strategy)
+
+
+def parts_of(group: Group | Part) -> Iterator[Group | Part]:
+    """The group, and every part that it may become."""
+    yield group
+    for part in group.split.parts if group.split else ():
+        yield from parts_of(part)
+
+
+def code_named(scenario: Scenario) -> list[str]:
+    """The plug-ins that running this scenario would import."""
+    behaviours = [part.behaviour for group in scenario.attackers.groups for part in parts_of(group)]
+    names = [*behaviours, scenario.strategy.solver, scenario.strategy.controller, scenario.network.model]
+    return sorted({name for name in names if name and names_code(name)})
+
+
+def attacker_starts(scenario: Scenario) -> list[tuple[complex, complex]]:
+    groups = scenario.attackers.groups
+    return [(complex(*place), complex(*group.velocity)) for group in groups for place in group.positions]

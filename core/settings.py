@@ -1,0 +1,98 @@
+"""All that a defender or the coordinator is told before a run: the world, both sides' limits and the strategy.
+
+Each key's type, range and description stand here once. Validation, the JSON Schema and the reference page are
+derived from them.
+"""
+
+from typing import Annotated, Any, Literal
+
+from msgspec import Meta, Struct
+
+LARGEST = 1e9  # no length, time or limit comes near this; the bound also refuses inf and NaN
+MOST_AGENTS = 5000
+SOLVERS = ("rs-miqcqp", "miqcqp", "hierarchical")
+
+Number = Annotated[float, Meta(ge=-LARGEST, le=LARGEST)]
+Positive = Annotated[float, Meta(gt=0, le=LARGEST)]
+NonNegative = Annotated[float, Meta(ge=0, le=LARGEST)]
+Share = Annotated[float, Meta(ge=0, le=1)]
+Unbounded = Annotated[float, Meta(gt=0)]
+Point = tuple[Number, Number]
+Points = Annotated[tuple[Point, ...], Meta(min_length=1, max_length=MOST_AGENTS)]
+
+
+def doc(text: str) -> Any:
+    return Meta(description=text)
+
+
+class Table(Struct, frozen=True, forbid_unknown_fields=True):
+    pass
+
+
+class Area(Table, frozen=True):
+    center: Annotated[Point, doc("Centre of the disc [m].")]
+    radius: Annotated[Positive, doc("Its radius [m].")]
+
+
+class World(Table, frozen=True):
+    drag: Annotated[Positive, doc("Drag coefficient C [1/s]. A body's top speed is its max_accel / C.")]
+    sensing_radius: Annotated[Positive, doc("The coordinator sees attackers this near the protected centre [m].")]
+    protected: Annotated[Area, doc("The area that attackers must not enter.")]
+    safe_areas: Annotated[tuple[Area, ...], doc("Where nets tow swarms. With none, everyone is intercepted.")]
+
+
+class Defenders(Table, frozen=True):
+    max_accel: Annotated[Positive, doc("Greatest thrust [m/s²].")]
+    radius: Annotated[Positive, doc("Body radius [m].")]
+    capture_radius: Annotated[Positive, doc("A defender captures the attacker that it names this near [m].")]
+    string_length: Annotated[Positive, doc("A string snaps past this length [m].")]
+    positions: Annotated[Points, doc("Starting places [m]. Defenders start at rest.")]
+    latch_distance: Annotated[Positive | None, doc("A string is tied this near or nearer [m]; default string_length.")] = None
+    latch_speed: Annotated[Unbounded, doc("And at this relative speed or less [m/s].")] = float("inf")
+
+
+class AttackerLimits(Table, frozen=True):
+    max_accel: Annotated[Positive, doc("Greatest thrust [m/s²].")]
+    radius: Annotated[Positive, doc("Body radius [m].")]
+    sensing_radius: Annotated[NonNegative, doc("An attacker sees defenders this near [m].")]
+
+
+class Strategy(Table, frozen=True):
+    mode: Annotated[
+        Literal["adaptive", "paper"], doc("`paper` is the published strategy with its errata mended, no more.")
+    ] = "adaptive"
+    solver: Annotated[str, doc("Solves a split: rs-miqcqp, miqcqp, hierarchical or `module:function`.")] = SOLVERS[0]
+    gap: Annotated[Share, doc("A solve stops once it is proven this near the optimum.")] = 0.001
+    collision_weight: Annotated[Share, doc("The weight w of collisions against capture times in CADAA.")] = 0.5
+    defenders_per_attacker: Annotated[
+        float, Meta(ge=1, le=100), doc("Resource allocation: a swarm of n asks for ceil(this × n) + extra_defenders.")
+    ] = 1.0
+    extra_defenders: Annotated[int, Meta(ge=0, le=MOST_AGENTS), doc("See defenders_per_attacker.")] = 0
+    halving_threshold: Annotated[
+        int, Meta(ge=1, le=MOST_AGENTS), doc("`hierarchical` halves a problem with more swarms than this.")
+    ] = 3
+    lead_time: Annotated[
+        NonNegative | None, doc("A net gathers this long before its swarm arrives [s]; default from the limits.")
+    ] = None
+    spacing: Annotated[Positive | None, doc("Widest spacing in a net [m]; default 0.8 string_length.")] = None
+    stand_off: Annotated[
+        NonNegative | None, doc("No net gathers nearer the protected area [m]; default 2 string_length.")
+    ] = None
+    risk_margin: Annotated[
+        NonNegative | None,
+        doc("In `paper` mode a swarm this far past its gathering line is risk-taking [m]; default 2 string_length."),
+    ] = None
+    tow_speed: Annotated[
+        Positive | None, doc("Speed of a closed net [m/s]; default the attackers' top speed, or half the defenders'.")
+    ] = None
+    controller: Annotated[str | None, doc("A `module:function` that replaces a defender's nominal thrust.")] = None
+
+
+class Settings(Table, frozen=True):
+    """A node's settings. They hold no attacker group, no radio model and no fault."""
+
+    dt: Positive
+    world: World
+    defenders: Defenders
+    attackers: AttackerLimits
+    strategy: Strategy

@@ -1,0 +1,98 @@
+"""From a parsed file to typed tables: forgiving about spelling, exact about the key that is wrong."""
+
+import functools
+import re
+from typing import Any, TypeVar
+
+import msgspec
+from msgspec import inspect
+
+from stringnet.core.errors import InputError, suggest
+
+T = TypeVar("T")
+SPELLINGS = {"behavior": "behaviour", "centre": "center"}
+
+
+def spelled(key: str) -> str:
+    key = key.strip().lower().replace("-", "_")
+    return SPELLINGS.get(key, key)
+
+
+def bare(kind: inspect.Type) -> inspect.Type:
+    """The type without its description, and without the None of an optional key."""
+    while isinstance(kind, inspect.Metadata | inspect.UnionType):
+        if isinstance(kind, inspect.Metadata):
+            kind = kind.type
+        else:
+            kind = next(option for option in kind.types if not isinstance(option, inspect.NoneType))
+    return kind
+
+
+@functools.cache
+def type_info(table: type) -> inspect.Type:
+    return inspect.type_info(table)
+
+
+def tidy(value: Any, kind: inspect.Type, key: str = "", extra: dict[type, tuple[str, ...]] | None = None) -> Any:
+    """The value with its keys and names in the standard spelling. `extra` lists shorthand keys of some tables."""
+    kind = bare(kind)
+    if isinstance(kind, inspect.StructType) and isinstance(value, dict):
+        fields: dict[str, Any] = {field.encode_name: field.type for field in kind.fields}
+        fields |= dict.fromkeys((extra or {}).get(kind.cls, ()), inspect.AnyType())
+        table = {}
+        for written, item in value.items():
+            name = spelled(str(written))
+            where = f"{key}.{name}".lstrip(".")
+            if name not in fields:
+                raise InputError(f"{where}: unknown key; {suggest(name, fields)}")
+            if name in table:
+                raise InputError(f"{where}: is given twice, in different spellings")
+            table[name] = tidy(item, fields[name], where, extra)
+        return table
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(kind, inspect.VarTupleType | inspect.ListType) and isinstance(value, list | tuple):
+        return [tidy(item, kind.item_type, f"{key}[{index}]", extra) for index, item in enumerate(value)]
+    if isinstance(kind, inspect.LiteralType) and isinstance(value, str):
+        return choice(value, [str(option) for option in kind.values], key)
+    if isinstance(kind, inspect.IntType) and isinstance(value, float) and value.is_integer():
+        return int(value)
+    return value
+
+
+def choice(word: str, options: list[str] | tuple[str, ...], key: str) -> str:
+    """One of the options, in any letter case."""
+    if word.strip().lower() not in options:
+        raise InputError(f"{key}: {word!r} is unknown; {suggest(word.lower(), options)}")
+    return word.strip().lower()
+
+
+def convert(value: Any, table: type[T], key: str = "") -> T:
+    """Check types and ranges. The error starts with the dotted key."""
+    try:
+        return msgspec.convert(value, table)
+    except msgspec.ValidationError as error:
+        problem, _, where = str(error).partition(" - at `$")
+        key = (key + where.rstrip("`")).lstrip(".")
+        if missing := re.fullmatch(r"Object missing required field `(.*)`", problem):
+            raise InputError(f"{key}.{missing[1]}: is missing".lstrip(".")) from None
+        problem = problem.replace("`", "").replace(" | null", "").replace("object", "table")
+        raise InputError(f"{key}: {problem[0].lower()}{problem[1:]}{_found(value, where)}") from None
+
+
+def _found(value: Any, where: str) -> str:
+    try:
+        for name, index in re.findall(r"\.(\w+)|\[(\d+)\]", where):
+            value = value[name] if name else value[int(index)]
+    except (LookupError, TypeError):
+        return ""
+    return f", found {value!r:.60}" if isinstance(value, int | float | str) else ""
+
+
+def plain(table: Any) -> Any:
+    """Dictionaries and lists for writing, without the keys that are unset."""
+    if isinstance(table, msgspec.Struct):
+        table = msgspec.to_builtins(table)
+    if isinstance(table, dict):
+        return {key: plain(item) for key, item in table.items() if item is not None}
+    return [plain(item) for item in table] if isinstance(table, list | tuple) else table
