@@ -1,0 +1,1 @@
+"""Messages, their msgpack codec, delivery of orders and the ZeroMQ transport."""

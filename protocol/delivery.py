@@ -1,0 +1,39 @@
+"""The newest order known for each defender, and who has yet to acknowledge theirs."""
+
+from collections.abc import Iterable
+
+from stringnet.protocol.orders import NO_EPOCH, Epoch, Order
+
+
+class OrderBook:
+    """Merging keeps the higher epoch, so the same orders give the same book in any order and any number of times."""
+
+    def __init__(self) -> None:
+        self.orders: dict[int, Order] = {}
+        self.acknowledged: dict[int, Epoch] = {}
+        self.newest: Epoch = NO_EPOCH
+
+    def epoch(self, defender: int) -> Epoch:
+        order = self.orders.get(defender)
+        return order.epoch if order else NO_EPOCH
+
+    def merge(self, orders: Iterable[Order]) -> None:
+        for order in orders:
+            self.newest = max(self.newest, order.epoch)
+            for defender in order.defenders:
+                if order.epoch > self.epoch(defender):
+                    self.orders[defender] = order
+
+    def acknowledge(self, defender: int, epoch: Epoch) -> None:
+        if epoch > self.acknowledged.get(defender, NO_EPOCH):
+            self.acknowledged[defender] = epoch
+            self.newest = max(self.newest, epoch)
+
+    def owed(self, defender: int) -> Order | None:
+        """The order to repeat to this defender, if it has not shown that it has it."""
+        order = self.orders.get(defender)
+        return order if order and order.epoch > self.acknowledged.get(defender, NO_EPOCH) else None
+
+    def behind(self, defender: int) -> bool:
+        """Whether the defender obeys an order that this book has not seen."""
+        return self.acknowledged.get(defender, NO_EPOCH) > self.epoch(defender)

@@ -1,0 +1,87 @@
+"""What a defender is to do, as desired state.
+
+An order carries an epoch, and a defender obeys the highest that it has seen. Whoever issues an order repeats it
+until the defender's beacons show that epoch or a higher one. So lost, repeated and reordered messages, and nodes
+that restart, need no special cases: every node's knowledge only ever moves to a higher epoch.
+"""
+
+from collections.abc import Iterable
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from stringnet.core.formation import Formation, Real
+from stringnet.core.settings import MOST_AGENTS
+
+Id = Annotated[int, Meta(ge=0, lt=2**31)]
+Ids = Annotated[tuple[Id, ...], Meta(max_length=MOST_AGENTS)]
+Epoch = tuple[Annotated[int, Meta(ge=0, le=2**60)], int]  # (count, issuer), compared in that order
+NO_EPOCH: Epoch = (0, -1)
+
+
+def next_epoch(seen: Epoch, now: float, issuer: int) -> Epoch:
+    """An epoch above all that the issuer has seen.
+
+    The count follows the clock in milliseconds, so an issuer that restarts with no memory does not reuse one.
+    """
+    return max(seen[0] + 1, int(now * 1000)), issuer
+
+
+class Message(Struct, frozen=True, array_like=True, tag=str.lower):
+    """On the wire: an array of the class's name in lower case, then the fields in order."""
+
+
+class Guard(Message, frozen=True):
+    """Wait at the starting place."""
+
+    defender: Id
+
+
+class Intercept(Message, frozen=True):
+    """Capture these attackers, in this order."""
+
+    defender: Id
+    targets: Ids
+
+
+class Net(Message, frozen=True):
+    """Herd these attackers. If `parts` is not empty they have split, and the lead is to share out the team."""
+
+    members: Ids  # along the chain, from the left
+    lead: Id
+    targets: Ids
+    start: Formation  # holds until the lead is heard
+    line: Real  # distance of the gathering point from the protected centre [m]
+    parts: tuple[Ids, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.lead not in self.members or not self.start.count == len(self.members) == len(set(self.members)):
+            raise ValueError("a net needs distinct members, one for each slot, with its lead among them")
+
+
+Duty = Guard | Intercept | Net
+
+
+class Order(Struct, frozen=True, array_like=True):
+    epoch: Epoch
+    duty: Duty
+    reason: Annotated[str, Meta(max_length=300)]
+
+    @property
+    def defenders(self) -> tuple[int, ...]:
+        return self.duty.members if isinstance(self.duty, Net) else (self.duty.defender,)
+
+    @property
+    def targets(self) -> tuple[int, ...]:
+        return () if isinstance(self.duty, Guard) else self.duty.targets
+
+
+def succession(members: tuple[int, ...]) -> list[int]:
+    """Who leads a chain, in order of right: the middle defender, then outward."""
+    middle = max(len(members) // 2 - 1, 0) if len(members) % 2 == 0 else len(members) // 2
+    return [members[k] for k in sorted(range(len(members)), key=lambda k: (abs(k - middle), -k))]
+
+
+def new_net(members: Iterable[int], targets: Iterable[int], start: Formation, line: float) -> Net:
+    chain = tuple(members)
+    return Net(chain, succession(chain)[0], tuple(targets), start, line)

@@ -1,0 +1,1 @@
+"""The world: physics, attackers, the radio medium, the recording and its pictures."""

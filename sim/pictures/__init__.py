@@ -1,0 +1,1 @@
+"""Figures, animations and the replay page of a recorded run."""

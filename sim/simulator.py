@@ -1,0 +1,144 @@
+"""The simulator as a node: it shows each node its own share of the world, and applies what they answer."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from operator import itemgetter
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from stringnet.core.names import COORDINATOR, SIMULATOR, node_name
+from stringnet.core.plane import columns
+from stringnet.core.scenario.schema import Scenario
+from stringnet.protocol.frames import BodyState, Reply, Sensed, Tick
+from stringnet.sim.faults import Faults
+from stringnet.sim.radio import Medium
+from stringnet.sim.recording import STRETCH, Recorder, Sink
+from stringnet.sim.world import IN_PLAY, INTERCEPTED, OUTCOMES, World
+
+
+class Simulator:
+    """Call `observe` and then `advance` each tick until the world is over, and `finish` in any case."""
+
+    def __init__(self, scenario: Scenario, sink: Sink) -> None:
+        self.scenario, self.world = scenario, World(scenario)
+        self.nodes = [COORDINATOR, *range(len(scenario.defenders.positions))]
+        self.medium, self.faults = Medium(scenario.network, scenario.seed), Faults(scenario.faults)
+        self.recorder = Recorder(scenario, sink)
+        self.figures: dict[int, dict[str, Any]] = {}  # what real-time hosts measure themselves
+        self._noise = np.random.default_rng([scenario.seed, 1])
+        self._in_flight: dict[int, list[tuple[int, int, bytes, str]]] = defaultdict(list)
+        self._leads: dict[int, int | None] = {}
+        self._dropped: dict[int, int] = {}
+        self._relaxed = self._defender_bytes = 0
+        self._status = np.zeros_like(self.world.status)
+        self._gone: tuple[int, ...] = ()
+        self._log_outcomes()
+
+    def observe(self) -> dict[int, Tick]:
+        """Begin the faults that are due, and give each node its frame."""
+        world, faults = self.world, self.faults
+        for node, fault in faults.begin(world, self._leads):
+            what = "crashes" if fault.kind == "crash" else f"is silenced for {fault.duration:g} s"
+            self.log(SIMULATOR, "fault", f"{node_name(node)} {what}", {"target": node_name(node)})
+        lost, t, muted = world.lost.tolist(), world.t, faults.muted
+        mail: dict[int, list[tuple[int, bytes]]] = {node: [] for node in self.nodes}
+        for sender, receiver, payload, kind in sorted(self._in_flight.pop(world.tick, ()), key=itemgetter(0)):
+            if receiver not in muted and not (faults.coordinator_down if receiver == COORDINATOR else lost[receiver]):
+                mail[receiver].append((sender, payload))
+            elif kind:
+                self.medium.unheard(kind)
+        partners: dict[int, tuple[int, ...]] = {}
+        for a, b in sorted(world.tied):
+            partners[a], partners[b] = (*partners.get(a, ()), b), (*partners.get(b, ()), a)
+        sensed = None if faults.coordinator_down else self._sense()
+        ticks = {COORDINATOR: Tick(t, sensed, tuple(mail[COORDINATOR]), COORDINATOR in muted)}
+        for j, (x, y, vx, vy) in enumerate(columns(world.dr, world.dv).tolist()):
+            body = None if lost[j] else BodyState(x, y, vx, vy, partners.get(j, ()))
+            ticks[j] = Tick(t, body, tuple(mail[j]), j in muted)
+        return ticks
+
+    def _sense(self) -> Sensed:
+        world, zone, noise = self.world, self.scenario.world, self.scenario.sensing
+        inside = np.abs(world.ar - complex(*zone.protected.center)) <= zone.sensing_radius
+        seen = np.flatnonzero(inside & (world.status == IN_PLAY))
+        rows = np.empty((len(seen), 5))
+        rows[:, 0], rows[:, 1:] = seen, columns(world.ar[seen], world.av[seen])
+        if noise.position_noise or noise.velocity_noise:
+            rows[:, 1:] += self._noise.standard_normal((len(seen), 4)) * np.repeat([noise.position_noise, noise.velocity_noise], 2)
+        return Sensed.of(rows, self._gone)
+
+    def advance(self, replies: Mapping[int, Reply]) -> None:
+        """Carry the nodes' messages, note their telemetry, and move the world one tick."""
+        commands, lost = {}, self.world.lost.tolist()
+        for node in self.nodes:
+            reply = replies.get(node)
+            if reply is None or (node >= 0 and lost[node]):
+                continue
+            command = reply.command
+            if node >= 0:
+                commands[node] = command
+                self._relaxed += command.relaxed
+            if reply.posts:
+                self._transmit(node, reply)
+            if command.status:
+                self._leads[node] = command.status.lead
+                self.recorder.statuses.append((self.world.tick, node, *msgspec.structs.astuple(command.status)))
+            for note in command.notes:
+                self.log(node, note.kind, note.text, note.data)
+            if reply.dropped:
+                self._dropped[node] = reply.dropped
+            if reply.figures:
+                self.figures[node] = reply.figures
+        if len(self.recorder.rows) == STRETCH:
+            self.recorder.flush(self.world.last_row(), self._totals())
+        row = self.world.step(commands)
+        self.recorder.rows.append(row)
+        for a, b in row.snaps:
+            self.log(SIMULATOR, "snap", f"the string between defenders {a} and {b} snaps", {"defenders": [a, b]})
+        self._log_outcomes()
+
+    def _transmit(self, sender: int, reply: Reply) -> None:
+        world, medium, dt, count = self.world, self.medium, self.scenario.dt, len(self.nodes) - 1
+        t, tick, muted, distance = world.t, world.tick, sender in self.faults.muted, 0.0
+        for receivers, kind, payload in reply.posts:
+            if sender >= 0:
+                self._defender_bytes += len(payload) * len(receivers)
+            for receiver in receivers:
+                if not COORDINATOR <= receiver < count:
+                    continue
+                if medium.needs_distance:
+                    distance = abs(self._place(sender) - self._place(receiver))
+                counted = kind  # a duplicate is not counted again
+                for delay in medium.send(t, sender, receiver, kind, len(payload), distance, muted):
+                    self._in_flight[tick + (round(delay / dt) or 1)].append((sender, receiver, payload, counted))
+                    counted = ""
+
+    def _place(self, node: int) -> complex:
+        return complex(*self.scenario.world.protected.center) if node == COORDINATOR else complex(self.world.dr[node])
+
+    def log(self, node: int, kind: str, text: str, data: Mapping[str, Any]) -> None:
+        self.recorder.events.append({**data, "t": round(self.world.t, 6), "node": node_name(node), "kind": kind, "text": text})
+
+    def _log_outcomes(self) -> None:
+        status = self.world.status
+        if np.count_nonzero(status) == len(self._gone):
+            return
+        for i in np.flatnonzero(status != self._status).tolist():
+            by = f" by defender-{self.world.captors[i]}" if status[i] == INTERCEPTED else ""
+            self.log(SIMULATOR, OUTCOMES[status[i]], f"attacker {i} {OUTCOMES[status[i]]}{by}", {"attacker": i})
+        self._status, self._gone = status.copy(), tuple(np.flatnonzero(status).tolist())
+
+    def _totals(self) -> dict[str, Any]:
+        return {
+            "over": self.world.over,
+            "messages": self.medium.figures(),
+            "defender_bytes": self._defender_bytes,
+            "filter_relaxed": self._relaxed,
+            "dropped_frames": sum(self._dropped.values()),
+            "hosts": {node_name(node): figures for node, figures in self.figures.items()},
+        }
+
+    def finish(self) -> None:
+        self.recorder.flush(self.world.last_row(), self._totals(), last=True)

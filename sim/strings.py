@@ -1,0 +1,100 @@
+"""Strings: tying, snapping, and holding attackers back."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from stringnet.core.halfplanes import HalfPlane, project
+from stringnet.core.plane import Ints, State, Vectors, along, cap, columns, cross, dot, nearest_on_segment, unit
+from stringnet.core.settings import Defenders
+
+Pair = tuple[int, int]  # the two defenders, lower id first
+Segment = tuple[complex, complex]
+CONTACT = 3.5  # in attacker radii: a pushed attacker ends the tick at most this far from a string
+MOST_CONTACTS = 12
+
+
+def tie(tied: set[Pair], barred: set[Pair], asks: Mapping[int, Sequence[int]], r: Vectors, v: Vectors, team: Defenders) -> set[Pair]:
+    """The strings of this tick. Each defender names at most two partners, so it holds at most two."""
+    latch = min(team.latch_distance or team.string_length, team.string_length)
+    wanted = {(a, b) for a, partners in asks.items() for b in partners if a < b and a in asks.get(b, ())}
+    fresh = {(a, b) for a, b in wanted - tied - barred if abs(r[a] - r[b]) <= latch and abs(v[a] - v[b]) <= team.latch_speed}
+    return (wanted & tied) | fresh
+
+
+def chains(pairs: Sequence[Pair]) -> list[tuple[list[int], bool]]:
+    """Each run of tied defenders in order, and whether it is closed."""
+    partners: dict[int, list[int]] = {}
+    for a, b in pairs:
+        partners.setdefault(a, []).append(b)
+        partners.setdefault(b, []).append(a)
+    found, seen = [], set()
+    for start in sorted(partners, key=lambda j: (len(partners[j]), j)):
+        chain, step = [], None if start in seen else start
+        while step is not None:
+            chain.append(step)
+            seen.add(step)
+            step = next((j for j in partners[step] if j not in seen), None)
+        if chain:
+            found.append((chain, len(partners[start]) == 2))
+    return found
+
+
+def near_pairs(points: Vectors, others: Vectors, distance: float) -> tuple[Ints, Ints]:
+    """Indices of the points and others that are within the distance, in order."""
+    if len(points) * len(others) <= 2500:  # building trees costs more than this many subtractions
+        return np.nonzero(np.abs(points[:, None] - others) <= distance)  # type: ignore[return-value]
+    found = cKDTree(columns(points)).sparse_distance_matrix(cKDTree(columns(others)), distance, output_type="ndarray")
+    order = np.lexsort((found["j"], found["i"]))
+    return found["i"][order], found["j"][order]
+
+
+def _barrier(start: complex, end: complex, before: Segment, after: Segment, radius: float) -> HalfPlane | None:
+    """Where the string lets an attacker that left `start` be, if `end` is not such a place."""
+    (a0, b0), (a1, b1) = before, after
+    side0, side1 = cross(b0 - a0, start - a0), cross(b1 - a1, end - a1)
+    if side0 * side1 <= 0 and side0 != side1:
+        f = side0 / (side0 - side1)
+        # The string counts as a little longer, so that nothing slips through the joint between two.
+        extra = 0.5 * radius / max(abs(b1 - a1), radius)
+        if -extra <= along(start + f * (end - start), a0 + f * (a1 - a0), b0 + f * (b1 - b0)) <= 1 + extra:
+            normal = 1j * unit(b1 - a1) * (1 if (side0 or -side1) > 0 else -1)
+            return normal, dot(normal, a1) + radius
+    nearest = nearest_on_segment(end, a1, b1)
+    if abs(end - nearest) < radius * (1 - 1e-6):
+        normal = unit(end - nearest) or 1j * unit(b1 - a1)
+        return normal, dot(normal, nearest) + radius
+    return None
+
+
+def hold_back(
+    start: complex, free: State, strings: Mapping[Pair, tuple[Segment, Segment]], radius: float, dt: float, fastest: float
+) -> State | Pair:
+    """Where an attacker ends the tick among moving strings, or the string that must snap so as not to crush it.
+
+    Each string that it would touch or pass adds a half-plane, and it goes to the allowed place nearest to where it
+    would have flown. It is crushed when there is none within a tick's flight at the speed `fastest`.
+    """
+    end = free.r
+    places: list[HalfPlane] = []
+    speeds: list[HalfPlane] = []
+    while True:
+        barriers = ((pair, _barrier(start, end, *ends, radius)) for pair, ends in strings.items())
+        pair, barrier = next(((pair, barrier) for pair, barrier in barriers if barrier), (None, None))
+        if pair is None or barrier is None:
+            break
+        (a0, b0), (a1, b1) = strings[pair]
+        share = min(max(along(end, a1, b1), 0.0), 1.0)
+        places.append((barrier[0], barrier[1] - dot(barrier[0], start)))
+        speeds.append((barrier[0], dot(barrier[0], (a1 - a0) * (1 - share) + (b1 - b0) * share) / dt))
+        step = project(free.r - start, places)
+        if step is None or abs(step) > fastest * dt + CONTACT * radius or len(places) > MOST_CONTACTS:
+            return pair
+        end = start + step
+        if min(abs(end - nearest_on_segment(end, *after)) for _, after in strings.values()) > CONTACT * radius:
+            return pair
+    if not places:
+        return free
+    velocity = project(free.v, speeds)
+    return State(end, cap(free.v if velocity is None else velocity, fastest))

@@ -1,0 +1,129 @@
+"""The true state of the world, and one tick of it."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from stringnet.core.dynamics import advance
+from stringnet.core.plane import Floats, State, Vectors, caps, columns, encloses, from_segments
+from stringnet.core.scenario.schema import Scenario, attacker_starts
+from stringnet.protocol.frames import Command
+from stringnet.sim.attackers import Attack
+from stringnet.sim.strings import CONTACT, Pair, chains, hold_back, near_pairs, tie
+
+IN_PLAY, INTERCEPTED, HERDED, BREACHED = range(4)
+OUTCOMES = ("active", "intercepted", "herded", "breached")
+
+
+class Row(NamedTuple):
+    """One tick of the trace: the state at its start, and what acted until the next."""
+
+    attackers: Floats  # x, y, vx, vy, ux, uy
+    defenders: Floats
+    status: np.ndarray
+    lost: np.ndarray
+    strings: list[Pair]
+    snaps: list[Pair]
+
+
+class World:
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, self.tick = scenario, 0
+        self.ar, self.av = np.array(attacker_starts(scenario)).T.copy()
+        self.dr = np.array([complex(*place) for place in scenario.defenders.positions])
+        self.dv = np.zeros_like(self.dr)
+        self.status, self.lost = np.zeros(len(self.ar), np.int8), np.zeros(len(self.dr), bool)
+        self.tied: set[Pair] = set()
+        self.captors: dict[int, int] = {}
+        self._snapped: set[Pair] = set()
+        self._attack = Attack(scenario)
+        self._judge({})
+
+    @property
+    def t(self) -> float:
+        return self.tick * self.scenario.dt
+
+    @property
+    def over(self) -> bool:
+        return bool(self.status.all()) or self.t >= self.scenario.duration - 1e-9
+
+    def lose(self, defender: int) -> None:
+        self.lost[defender] = True
+        self.tied = {pair for pair in self.tied if defender not in pair}
+
+    def last_row(self) -> Row:
+        return self._row(np.zeros_like(self.ar), np.zeros_like(self.dr), [])
+
+    def _row(self, attacker_u: Vectors, defender_u: Vectors, strings: list[Pair]) -> Row:
+        attackers, defenders = columns(self.ar, self.av, attacker_u), columns(self.dr, self.dv, defender_u)
+        return Row(attackers, defenders, self.status.copy(), self.lost.copy(), strings, [])
+
+    def step(self, commands: Mapping[int, Command]) -> Row:
+        """Apply the commands of the defenders that are not lost, and move everything one tick."""
+        team, dt, drag = self.scenario.defenders, self.scenario.dt, self.scenario.world.drag
+        u = np.zeros_like(self.dr)
+        u[list(commands)] = [complex(command.ux, command.uy) for command in commands.values()]
+        u = caps(u, team.max_accel)
+        asks = {j: command.ties for j, command in commands.items() if command.ties}
+        strings = sorted(tie(self.tied, self._snapped, asks, self.dr, self.dv, team))
+        a, b = np.array(strings, int).reshape(-1, 2).T
+        active, live = self.status == IN_PLAY, ~self.lost
+        attack = self._attack.thrust(self.t, self.ar, self.av, active, (self.dr[live], self.dv[live]), (self.dr[a], self.dr[b]))
+        row = self._row(attack, u, strings)
+
+        dr, dv = advance(self.dr, self.dv, u, dt, drag)
+        ar, av = advance(self.ar, self.av, attack, dt, drag)
+        dr, dv = np.where(live, dr, self.dr), np.where(live, dv, self.dv)
+        ar, av = np.where(active, ar, self.ar), np.where(active, av, self.av)
+        self._snapped = set()
+        if strings:
+            self._snapped = {strings[k] for k in np.flatnonzero(np.abs(dr[a] - dr[b]) > team.string_length)}
+            self._push(strings, dr[a], dr[b], dr, ar, av)
+        self.tied = set(strings) - self._snapped
+        row.snaps.extend(sorted(self._snapped))
+        self.dr, self.dv, self.ar, self.av = dr, dv, ar, av
+        self.tick += 1
+        self._judge({j: command.capture for j, command in commands.items() if command.capture is not None})
+        return row
+
+    def _push(self, strings: list[Pair], a: Vectors, b: Vectors, dr: Vectors, ar: Vectors, av: Vectors) -> None:
+        """Move the attackers that meet a string, in place, and snap the strings that would crush one."""
+        scenario, radius = self.scenario, self.scenario.attackers.radius
+        fastest = (scenario.attackers.max_accel + scenario.defenders.max_accel) / scenario.world.drag
+        reach = 2 * (max(fastest, np.abs(self.av).max()) * scenario.dt + CONTACT * radius)
+        i, k = near_pairs(ar, (a + b) / 2, reach + scenario.defenders.string_length / 2)
+        close = (np.abs(from_segments(ar[i], a[k], b[k])) < reach) & (self.status[i] == IN_PLAY)
+        if not close.any():
+            return
+        before, after = self.dr.tolist(), dr.tolist()
+        nearby: dict[int, list[Pair]] = {}
+        for attacker, string in zip(i[close].tolist(), k[close].tolist(), strict=True):
+            nearby.setdefault(attacker, []).append(strings[string])
+        held: dict[int, State] = {}
+        while len(held) < len(nearby):
+            for attacker, pairs in nearby.items():
+                ends = {(p, q): ((before[p], before[q]), (after[p], after[q])) for p, q in pairs if (p, q) not in self._snapped}
+                free = State(complex(ar[attacker]), complex(av[attacker]))
+                result = hold_back(complex(self.ar[attacker]), free, ends, radius, scenario.dt, fastest)
+                if not isinstance(result, State):  # a snapped string holds nobody, so all begin again
+                    self._snapped.add(result)
+                    held.clear()
+                    break
+                held[attacker] = result
+        for attacker, state in held.items():
+            ar[attacker], av[attacker] = state
+
+    def _judge(self, captures: Mapping[int, int]) -> None:
+        world, status = self.scenario.world, self.status
+        status[(status == IN_PLAY) & (np.abs(self.ar - complex(*world.protected.center)) <= world.protected.radius)] = BREACHED
+        for j, i in captures.items():
+            if i < len(status) and status[i] == IN_PLAY and abs(self.ar[i] - self.dr[j]) <= self.scenario.defenders.capture_radius:
+                status[i], self.captors[i] = INTERCEPTED, j
+        for area in world.safe_areas if len(self.tied) >= 3 else ():
+            safe = np.flatnonzero((status == IN_PLAY) & (np.abs(self.ar - complex(*area.center)) <= area.radius))
+            for chain in [chain for chain, closed in chains(sorted(self.tied)) if closed] if len(safe) else ():
+                net = self.dr[chain].tolist()
+                for i in safe[np.abs(self.ar[safe] - net[0]) <= len(net) * self.scenario.defenders.string_length / 2]:
+                    if encloses(net, complex(self.ar[i])):
+                        status[i] = HERDED
