@@ -1,0 +1,1 @@
+"""The sensing coordinator: it tracks, clusters, plans and re-tasks."""

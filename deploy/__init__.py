@@ -1,0 +1,1 @@
+"""The command line, the runtimes, fleets, sweeps and benchmarks."""

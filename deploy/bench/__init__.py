@@ -1,0 +1,1 @@
+"""Benchmarks and campaigns. They report ratios measured in one run."""
