@@ -55,6 +55,7 @@ class Pilot:
         centre, spread = footprint(swarm)
         phase = self._next_phase(now, net.phase, pose, crew, lag, swarm, centre)
 
+        breaking = max(dot(unit(a.r - centre.r), a.v - centre.v) for a in swarm) > 0.3 * doctrine.attacker_speed
         link = doctrine.link(count, spread)
         if crew.lossy:  # members that miss news stray from their slots, and need slack
             link = min(link, 0.7 * doctrine.string)
@@ -62,7 +63,7 @@ class Pilot:
             velocity, turn, bend = self._tow(now, pose, count, others), 0.0, math.copysign(1, pose.bend)
             link = min(link, 0.7 * doctrine.string)
         else:
-            velocity, turn, bend = self._approach(phase, pose, closed_radius(max(link, pose.link), count), centre)
+            velocity, turn, bend = self._approach(phase, pose, closed_radius(max(link, pose.link), count), centre, breaking)
         pinch = 0.0
         if doctrine.must_meet and phase == Phase.TIE:
             link = doctrine.tying_link
@@ -105,7 +106,7 @@ class Pilot:
             return Phase.HERD if crew.closed else phase
         return Phase.CLOSE if self._lasted("open", not crew.closed, now) > doctrine.beat else phase
 
-    def _approach(self, phase: Phase, pose: Pose, radius: float, swarm: State) -> tuple[complex, float, float]:
+    def _approach(self, phase: Phase, pose: Pose, radius: float, swarm: State, breaking: bool) -> tuple[complex, float, float]:
         """The velocity, the turn and the bend that bring the swarm to the centre of the closed net."""
         doctrine, offset = self._doctrine, swarm.r - pose.anchor
         heading = cmath.rect(1, pose.heading)
@@ -123,7 +124,9 @@ class Pilot:
         distance = radius + max(abs(aside) - 0.5 * radius, 0.0) + (0.0 if ready else doctrine.string)
         gain = GAIN * min(doctrine.drag, 0.2 / doctrine.dt)
         forward = drift.real + gain * (ahead - distance)
-        if not ready:
+        # A swarm that is coming anyway is waited for, and one that is breaking up is left to show its parts.
+        waiting = ahead > radius + 0.7 * doctrine.string and (breaking or drift.real < -0.5 * doctrine.attacker_speed)
+        if not ready or (waiting and ahead < radius + doctrine.attacker_sight + doctrine.string):
             forward = min(forward, 0.0)
         elif ahead > -0.2 * radius:  # with the swarm in its pocket a net stands firm, and the strings do the rest
             forward = max(forward, -doctrine.speed * clip(abs(aside) / radius - 0.5, 0.1, 1.0))

@@ -15,6 +15,12 @@ def names_code(name: str | None) -> bool:
     return name is not None and DOTTED_PATH.fullmatch(name) is not None
 
 
+def permit(names: list[str], source: object, allowed: bool) -> None:
+    """People share files, so one that names code runs it only when the user says so."""
+    if names and not allowed:
+        raise InputError(f"{source}: names code to run ({', '.join(names)}); if you trust it, pass --allow-code")
+
+
 def search_also(folders: Iterable[str]) -> None:
     """Let plug-ins be imported from these folders, after everything that is installed."""
     sys.path.extend(folder for folder in folders if folder not in sys.path)

@@ -40,9 +40,13 @@ class Host:
     def solving(self) -> bool:
         return bool(self._running)
 
+    def forget(self) -> None:
+        """Lose the node. The next observation starts one with no memory."""
+        self.node, self._answers, self._running = None, [], []
+
     def step(self, tick: Tick) -> Reply:
         if not isinstance(tick.observation, self._sees):
-            self.node, self._answers, self._running = None, [], []
+            self.forget()
             return Reply(Command())
         self.node = self.node or self._make(self._settings)
         while self._running and self._running[0].done():

@@ -97,10 +97,9 @@ class Reply(Message, frozen=True):
 
 
 class Hello(Message, frozen=True):
-    """Who is on this end: a digest of its settings, and a number drawn at start that tells two of one id apart."""
+    """Who is on this end: the digest of its settings, which must match."""
 
     digest: str
-    instance: int
 
 
 class Stop(Message, frozen=True):
@@ -108,9 +107,12 @@ class Stop(Message, frozen=True):
 
 
 class Parcel(Message, frozen=True):
-    """A radio message sent straight to its receiver, in real time."""
+    """A radio message sent straight to its receiver, in real time. The sender's place is for the radio model."""
 
+    kind: Annotated[str, Meta(max_length=20)]
     payload: bytes
+    x: Real = 0.0
+    y: Real = 0.0
 
 
 class Ping(Message, frozen=True):

@@ -31,7 +31,7 @@ class Simulator:
         self._in_flight: dict[int, list[tuple[int, int, bytes, str]]] = defaultdict(list)
         self._leads: dict[int, int | None] = {}
         self._dropped: dict[int, int] = {}
-        self._relaxed = self._defender_bytes = 0
+        self.own_dropped = self._relaxed = self._defender_bytes = 0
         self._status = np.zeros_like(self.world.status)
         self._gone: tuple[int, ...] = ()
         self._log_outcomes()
@@ -136,7 +136,7 @@ class Simulator:
             "messages": self.medium.figures(),
             "defender_bytes": self._defender_bytes,
             "filter_relaxed": self._relaxed,
-            "dropped_frames": sum(self._dropped.values()),
+            "dropped_frames": self.own_dropped + sum(self._dropped.values()),
             "hosts": {node_name(node): figures for node, figures in self.figures.items()},
         }
 

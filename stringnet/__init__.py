@@ -1,0 +1,46 @@
+"""Swarm defense by interception and StringNet herding, as a distributed system.
+
+These names are the whole public API. They load on first use, since every node imports this package.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from stringnet.core.errors import InputError, RunError
+    from stringnet.core.scenario.generator import random_attack
+    from stringnet.core.scenario.reading import load_scenario
+    from stringnet.core.scenario.schema import Scenario
+    from stringnet.deploy.assigning import assign
+    from stringnet.deploy.hardware import Body, Sensor
+    from stringnet.deploy.running import run
+    from stringnet.deploy.sweep_store import read_sweep
+    from stringnet.deploy.sweeping import sweep
+    from stringnet.protocol.frames import BodyState, Command, Sensed
+    from stringnet.sim.stored import Run, read_run
+
+_HOMES = {
+    "core.errors": ("InputError", "RunError"),
+    "core.scenario.generator": ("random_attack",),
+    "core.scenario.reading": ("load_scenario",),
+    "core.scenario.schema": ("Scenario",),
+    "deploy.assigning": ("assign",),
+    "deploy.hardware": ("Body", "Sensor"),
+    "deploy.running": ("run",),
+    "deploy.sweep_store": ("read_sweep",),
+    "deploy.sweeping": ("sweep",),
+    "protocol.frames": ("BodyState", "Command", "Sensed"),
+    "sim.stored": ("Run", "read_run"),
+}
+__all__ = ["Body", "BodyState", "Command", "InputError", "Run", "RunError", "Scenario", "Sensed", "Sensor", "assign", "load_scenario", "random_attack", "read_run", "read_sweep", "run", "sweep"]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"stringnet.{module}"), name)
+    raise AttributeError(f"module 'stringnet' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -10,7 +10,7 @@ from stringnet.core.errors import InputError
 from stringnet.core.names import check_node
 from stringnet.core.plugins import names_code
 from stringnet.core.scenario.schema import BEHAVIOURS, Group, Link, Network, Part, Scenario
-from stringnet.core.settings import MOST_AGENTS, SOLVERS, Defenders
+from stringnet.core.settings import MOST_AGENTS, SOLVERS, Defenders, Strategy
 from stringnet.core.typed import choice
 
 MOST_TICKS = 10_000_000
@@ -18,18 +18,13 @@ G = TypeVar("G", Group, Part)
 
 
 def checked(scenario: Scenario) -> Scenario:
-    team, foes, strategy = scenario.defenders, scenario.attackers, scenario.strategy
+    team, foes = scenario.defenders, scenario.attackers
     count = len(team.positions)
     if scenario.duration / scenario.dt > MOST_TICKS:
         raise InputError(f"duration: duration / dt is over the limit of {MOST_TICKS:,} ticks")
     if sum(len(group.positions) for group in foes.groups) > MOST_AGENTS:
         raise InputError(f"attackers.groups: hold more attackers than the limit of {MOST_AGENTS}")
     _check_apart(team)
-    if (strategy.spacing or 0) > team.string_length:
-        raise InputError(f"strategy.spacing: {strategy.spacing} is more than defenders.string_length")
-    for key, name in (("strategy.controller", strategy.controller), ("network.model", scenario.network.model)):
-        if name is not None and not names_code(name):
-            raise InputError(f"{key}: {name!r} is not of the form module:function")
     groups = (_group(group, len(group.positions), f"attackers.groups[{k}]") for k, group in enumerate(foes.groups))
     faults = (
         replace(fault, node=check_node(fault.node, count, f"faults[{k}].node", "leader"))
@@ -38,10 +33,22 @@ def checked(scenario: Scenario) -> Scenario:
     return replace(
         scenario,
         attackers=replace(foes, groups=tuple(groups)),
-        strategy=replace(strategy, solver=_name_or_code(strategy.solver, SOLVERS, "strategy.solver")),
-        network=_network(scenario.network, count),
+        strategy=checked_strategy(scenario.strategy, team),
+        network=checked_network(scenario.network, count),
         faults=tuple(faults),
     )
+
+
+def checked_strategy(strategy: Strategy, team: Defenders) -> Strategy:
+    if (strategy.spacing or 0) > team.string_length:
+        raise InputError(f"strategy.spacing: {strategy.spacing} is more than defenders.string_length")
+    _check_code(strategy.controller, "strategy.controller")
+    return replace(strategy, solver=_name_or_code(strategy.solver, SOLVERS, "strategy.solver"))
+
+
+def _check_code(name: str | None, key: str) -> None:
+    if name is not None and not names_code(name):
+        raise InputError(f"{key}: {name!r} is not of the form module:function")
 
 
 def _name_or_code(name: str, options: tuple[str, ...], key: str) -> str:
@@ -90,7 +97,8 @@ def _check_burst(link: Network, key: str) -> None:
         raise InputError(f"{key}: {link.burst:g} is impossible at loss {link.loss:g}; use 0, or at least {least:.4g}")
 
 
-def _network(network: Network, count: int) -> Network:
+def checked_network(network: Network, count: int) -> Network:
+    _check_code(network.model, "network.model")
     links = (
         replace(
             link,

@@ -118,5 +118,10 @@ def parse_override(text: str) -> tuple[str, Any]:
 
 def scenario_text(scenario: Scenario) -> str:
     """TOML in the standard spelling, which reads back as the same scenario."""
-    text = tomli_w.dumps(plain(scenario), indent=2)
+    return toml_text(plain(scenario))
+
+
+def toml_text(document: dict[str, Any]) -> str:
+    """With each point on one line."""
+    text = tomli_w.dumps(document, indent=2)
     return re.sub(r"\[\n\s+(-?[\d.e+-]+),\n\s+(-?[\d.e+-]+),\n\s*\]", r"[\1, \2]", text)

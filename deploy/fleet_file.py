@@ -1,0 +1,131 @@
+"""A fleet's files: one public description for every machine, and a secret and a systemd unit for each node."""
+
+import os
+import re
+import stat
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated
+
+from msgspec import Meta
+from msgspec.structs import replace
+
+from stringnet.core.errors import InputError
+from stringnet.core.files import check_format, new_file, new_folder, read_document, read_text
+from stringnet.core.names import COORDINATOR, OBSERVER, SIMULATOR, check_node, node_name, node_number
+from stringnet.core.scenario.checks import checked_network, checked_strategy
+from stringnet.core.scenario.reading import scenario_text, toml_text
+from stringnet.core.scenario.schema import Network, Scenario, node_settings
+from stringnet.core.settings import Settings, Table, doc
+from stringnet.core.typed import convert, plain, tidy, type_info
+from stringnet.protocol.transport import LOOPBACK, Card, new_keys, public_key
+
+FORMAT = 1
+KEY = r"^[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}$"
+ADDRESS = re.compile(r"[\w.-]+:(\d{1,5})")
+UNIT = """\
+[Unit]
+Description=stringnet {name}
+Wants=network-online.target
+After=network-online.target
+
+[Service]
+LoadCredential=secret:/etc/stringnet/secrets/{name}.secret
+ExecStart=/opt/stringnet/bin/stringnet node {arguments} --fleet /etc/stringnet/fleet.toml --secret %d/secret
+DynamicUser=yes
+StateDirectory=stringnet
+WorkingDirectory=/var/lib/stringnet
+Restart=on-failure
+RestartSec=2
+
+[Install]
+WantedBy=multi-user.target
+"""
+
+
+class Member(Table, frozen=True):
+    name: Annotated[str, doc("simulator, coordinator, defender-N, or observer (for `fleet status`).")]
+    key: Annotated[str, Meta(pattern=KEY), doc("Its public CURVE key. Only these keys are let in.")]
+    address: Annotated[str | None, doc("host:port on which it listens. The observer has none.")] = None
+
+
+class Fleet(Table, frozen=True, kw_only=True):
+    format: Annotated[int, Meta(ge=1), doc("Version of the file format.")] = FORMAT
+    seed: Annotated[int, doc("Seeds the radio model.")] = 0
+    nodes: tuple[Member, ...]
+    settings: Settings
+    network: Network = Network()
+
+    @property
+    def cards(self) -> dict[int, Card]:
+        return {node_number(member.name): Card(member.address or "", member.key) for member in self.nodes}
+
+
+def read_fleet(path: Path) -> Fleet:
+    document = read_document(path)
+    check_format(document, FORMAT, path, "fleet")
+    try:
+        return _checked(convert(tidy(document, type_info(Fleet)), Fleet))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _checked(fleet: Fleet) -> Fleet:
+    count, members = len(fleet.settings.defenders.positions), []
+    for k, member in enumerate(fleet.nodes):
+        name = check_node(member.name, count, f"nodes[{k}].name", "simulator", "observer")
+        match = ADDRESS.fullmatch(member.address or "")
+        if name != "observer" and not (match and 0 < int(match[1]) < 65536):
+            raise InputError(f"nodes[{k}].address: expected host:port, found {member.address!r}")
+        members.append(replace(member, name=name))
+    for key in Member.__struct_fields__:
+        values = [value for member in members if (value := getattr(member, key))]
+        if len(set(values)) < len(values):
+            raise InputError(f"nodes: two nodes have the {key} {next(v for v in values if values.count(v) > 1)!r}")
+    if missing := {*map(node_name, range(COORDINATOR, count))} - {member.name for member in members}:
+        raise InputError(f"nodes: {min(missing)} is missing")
+    settings = replace(fleet.settings, strategy=checked_strategy(fleet.settings.strategy, fleet.settings.defenders))
+    return replace(fleet, nodes=tuple(members), settings=settings, network=checked_network(fleet.network, count))
+
+
+def secret_path(fleet_file: Path, node: int) -> Path:
+    return fleet_file.parent / "secrets" / f"{node_name(node)}.secret"
+
+
+def read_secret(path: Path, fleet: Fleet, node: int | None) -> tuple[int, str]:
+    """The secret and the node that owns it, which must be `node` if one is given. No message ever holds the secret."""
+    secret = read_text(path).strip()
+    # systemd hands a credential over in a folder of its own, with an access list that shows as a group bit.
+    shared = stat.S_IRWXO | (0 if str(path.parent) == os.environ.get("CREDENTIALS_DIRECTORY") else stat.S_IRWXG)
+    if path.stat().st_mode & shared:
+        raise InputError(f"{path}: others can read this secret; run chmod 600 on it")
+    if not re.fullmatch(KEY, secret):
+        raise InputError(f"{path}: does not hold a CURVE secret key")
+    owner = next((number for number, card in fleet.cards.items() if card.key == public_key(secret)), None)
+    if owner is None or node not in (None, owner):
+        raise InputError(f"{path}: is the wrong key; it is not {node_name(node) if node is not None else 'any node'}'s in this fleet file")
+    return owner, secret
+
+
+def write_fleet(scenario: Scenario, folder: Path, hosts: Mapping[str, str], base_port: int) -> Path:
+    count = len(scenario.defenders.positions)
+    hosts = {check_node(name, count, "--host", "simulator"): host for name, host in hosts.items()}
+    keys = {node: new_keys() for node in range(OBSERVER, count)}
+    members = []
+    for node, (key, _) in keys.items():
+        host = hosts.get(node_name(node), LOOPBACK)
+        address = host if ":" in host else f"{host}:{base_port + node - SIMULATOR}"
+        members.append(Member(node_name(node), key, None if node == OBSERVER else address))
+    fleet = _checked(Fleet(seed=scenario.seed, nodes=tuple(members), settings=node_settings(scenario), network=scenario.network))
+
+    path = new_folder(folder) / "fleet.toml"
+    new_file(path, toml_text(plain(fleet)))
+    new_file(folder / "scenario.toml", scenario_text(scenario))
+    (folder / "secrets").mkdir(mode=0o700)
+    for node, (_, secret) in keys.items():
+        with open(os.open(secret_path(path, node), os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
+            file.write(secret + "\n")
+        if node != OBSERVER:
+            name, arguments = node_name(node), f"defender --id {node}" if node >= 0 else node_name(node)
+            new_file(folder / "systemd" / f"stringnet-{name}.service", UNIT.format(name=name, arguments=arguments))
+    return path

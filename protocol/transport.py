@@ -1,0 +1,184 @@
+"""ZeroMQ sockets, closed by default.
+
+Each node listens on one ROUTER and opens a DEALER to each peer that it speaks to. Off loopback, both ends must use
+CURVE, only listed keys are let in, and a frame counts only if its sender is the owner of the key that it came with.
+"""
+
+import ipaddress
+import threading
+import time
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import zmq
+from zmq.utils.monitor import recv_monitor_message
+
+from stringnet.core.errors import InputError, RunError
+from stringnet.core.names import node_name
+from stringnet.protocol.codec import MOST_BYTES, VERSION, Codec
+from stringnet.protocol.frames import Frame, Query
+
+LOOPBACK = "127.0.0.1"
+BACKLOG = 64  # frames that may wait for one peer in real time; old news is not worth keeping
+SILENCE_MS = 4000  # a connection this quiet is dropped with whatever is queued in it, and made again
+
+
+class Card(NamedTuple):
+    """Where a node listens, as host:port, and its public key."""
+
+    address: str
+    key: str | None = None
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def new_keys() -> tuple[str, str]:
+    """A public key and its secret."""
+    public, secret = zmq.curve_keypair()
+    return public.decode(), secret.decode()
+
+
+def public_key(secret: str) -> str:
+    return zmq.curve_public(secret.encode()).decode()
+
+
+def _socket(context: zmq.Context, kind: int) -> zmq.Socket:
+    socket = context.socket(kind)
+    # Frames a little over the limit are dropped and counted; far larger ones cost the sender its connection.
+    socket.linger, socket.maxmsgsize = 0, 4 * MOST_BYTES
+    return socket
+
+
+def _dealer(context: zmq.Context, card: Card, secret: str | None) -> zmq.Socket:
+    if not (secret and card.key) and not is_loopback(card.address.rpartition(":")[0]):
+        raise InputError(f"{card.address} is not on loopback, so both ends need CURVE keys")
+    socket = _socket(context, zmq.DEALER)
+    if secret and card.key:
+        socket.curve_secretkey, socket.curve_publickey = secret.encode(), public_key(secret).encode()
+        socket.curve_serverkey = card.key.encode()
+    return socket
+
+
+class Endpoint:
+    """With `realtime`, sending never waits and frames for an absent peer are dropped."""
+
+    def __init__(self, node: int, host: str = LOOPBACK, port: int = 0, secret: str | None = None, realtime: bool = False) -> None:
+        if secret is None and not is_loopback(host):
+            raise InputError(f"{host} is not on loopback, so {node_name(node)} needs CURVE keys to listen there")
+        self.node, self.codec = node, Codec()
+        self._secret, self._realtime, self._timeout = secret, realtime, -1
+        self._cards: Mapping[int, Card] = {}
+        self._owners: dict[str, int] = {}
+        self._introduced = threading.Event()
+        self._outbound: dict[int, zmq.Socket] = {}
+        self._context: zmq.Context = zmq.Context()
+        self._context.set(zmq.MAX_SOCKETS, 16384)
+        self._inbound, self._caller = _socket(self._context, zmq.ROUTER), b""
+        self._gate: Any = None
+        if secret:
+            from zmq.auth.thread import ThreadAuthenticator
+
+            self._gate = ThreadAuthenticator(self._context)
+            self._gate.start()
+            self._gate.configure_curve_callback("*", self)
+            self._inbound.curve_secretkey, self._inbound.curve_server = secret.encode(), True
+        try:
+            self._inbound.bind(f"tcp://{LOOPBACK if host == 'localhost' else host}:{port or '*'}")
+        except zmq.ZMQError as error:
+            self.close()
+            cause = "the port is in use" if error.errno == zmq.EADDRINUSE else f"is that an address of this machine? ({error.strerror})"
+            raise RunError(f"{node_name(node)} cannot listen on {host}:{port}: {cause}") from None
+        address = self._inbound.getsockopt_string(zmq.LAST_ENDPOINT).removeprefix("tcp://")
+        self.card = Card(address, public_key(secret) if secret else None)
+
+    def introduce(self, cards: Mapping[int, Card]) -> None:
+        """Learn where the peers are. Their keys are the only ones let in."""
+        self._cards, self._owners = cards, {card.key: node for node, card in cards.items() if card.key}
+        self._introduced.set()
+
+    def callback(self, domain: str, key: bytes) -> bool:
+        """Asked by ZeroMQ's authenticator. A refused peer does not try again, so an early one is kept waiting."""
+        self._introduced.wait(30)
+        if key.decode() not in self._owners:
+            self.codec.dropped["unknown key"] += 1
+        return key.decode() in self._owners
+
+    def send(self, to: int, frame: Frame) -> None:
+        socket = self._outbound.get(to)
+        if socket is None:
+            if to not in self._cards:
+                return
+            socket = self._outbound[to] = _dealer(self._context, self._cards[to], self._secret)
+            if self._realtime:
+                socket.sndhwm, socket.immediate = BACKLOG, 1
+                socket.heartbeat_ivl, socket.heartbeat_timeout = SILENCE_MS // 4, SILENCE_MS
+                socket.connect_timeout = socket.handshake_ivl = SILENCE_MS
+            socket.connect(f"tcp://{self._cards[to].address}")
+        try:  # noqa: SIM105  (contextlib.suppress is slow for a hot path)
+            socket.send(self.codec.seal(self.node, frame), zmq.DONTWAIT)
+        except zmq.Again:
+            pass
+
+    def receive(self, seconds: float) -> tuple[int, Frame] | None:
+        """The next frame and its sender; None if there is none in that time, or it was bad."""
+        inbound, timeout = self._inbound, max(round(seconds * 1000), 0)
+        if timeout != self._timeout:
+            inbound.rcvtimeo = self._timeout = timeout
+        try:
+            self._caller = inbound.recv()
+        except zmq.Again:
+            return None
+        part = inbound.recv(copy=False)
+        if part.more:
+            while inbound.recv(copy=False).more:
+                pass
+            self.codec.dropped["malformed"] += 1
+            return None
+        envelope = self.codec.open(part.bytes)
+        if envelope is None:
+            return None
+        # pyzmq takes metadata by name as well as by number.
+        known = self._owners.get(part.get("User-Id")) == envelope.sender if self._secret else envelope.sender in self._cards  # type: ignore[call-overload]
+        if not known:
+            self.codec.dropped["impostor"] += 1
+            return None
+        return envelope.sender, envelope.frame
+
+    def answer(self, frame: Frame) -> None:
+        """Reply on the connection that the last frame came by."""
+        self._inbound.send_multipart([self._caller, self.codec.seal(self.node, frame)], zmq.DONTWAIT)
+
+    def close(self, linger: float = 0.0) -> None:
+        self._introduced.set()
+        for socket in self._outbound.values():
+            socket.close(round(linger * 1000))
+        self._inbound.close()
+        if self._gate:
+            self._gate.stop()
+        self._context.term()
+
+
+def probe(asker: int, card: Card, secret: str | None, seconds: float) -> dict[str, Any] | str:
+    """A node's report of itself, or in words why there is none."""
+    codec, cause = Codec(), "is unreachable"
+    with zmq.Context() as context, _dealer(context, card, secret) as socket, socket.get_monitor_socket() as monitor:
+        socket.connect(f"tcp://{card.address}")
+        socket.send(codec.seal(asker, Query()))
+        deadline = time.monotonic() + seconds
+        while time.monotonic() < deadline:
+            if socket.poll(20) and (envelope := codec.open(socket.recv())) and isinstance(envelope.frame, Query):
+                return envelope.frame.report or {}
+            while monitor.poll(0):
+                event = recv_monitor_message(monitor)["event"]
+                if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
+                    cause = f"does not answer; it may speak another protocol version than {VERSION}"
+                elif event == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
+                    return "refuses our key: it is not in that node's fleet file"
+                elif event in (zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL, zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL):
+                    cause = "fails the handshake: it has another key than our fleet file lists, or is another program"
+    return cause

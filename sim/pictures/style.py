@@ -1,0 +1,43 @@
+"""The look shared by every figure. Colours are Okabe and Ito's, and no meaning rests on colour alone."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from stringnet.core.errors import InputError
+
+DEFENDER, ATTACKER, SAFE, PROTECTED, STRING = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#222222"
+SERIES = ((DEFENDER, "o"), (ATTACKER, "^"), (SAFE, "s"), (PROTECTED, "D"), ("#e69f00", "v"), ("#56b4e9", "P"), (STRING, "X"))
+FORMATS = (".png", ".svg", ".pdf")
+
+
+def literal(text: object, most: int = 80) -> str:
+    """A user's text, safe from Matplotlib's reading of $ as mathematics."""
+    words = "".join(char if char.isprintable() else " " for char in str(text))
+    return (words if len(words) <= most else words[: most - 1] + "…").replace("$", r"\$")
+
+
+def new_figure(width: float, height: float, rows: int = 1, columns: int = 1) -> tuple[Figure, list[Axes]]:
+    figure = Figure((width, height), dpi=130, layout="constrained")
+    panels: list[Axes] = list(figure.subplots(rows, columns, squeeze=False).flat)
+    for axes in panels:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.tick_params(labelsize=8)
+    return figure, panels
+
+
+def series(index: int) -> dict[str, Any]:
+    colour, marker = SERIES[index % len(SERIES)]
+    return {"color": colour, "marker": marker, "markersize": 5}
+
+
+def save(figure: Figure, path: Path) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # a glyph that the font lacks
+            figure.savefig(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None

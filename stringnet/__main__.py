@@ -1,0 +1,5 @@
+import sys
+
+from stringnet.deploy.cli import main
+
+sys.exit(main())
