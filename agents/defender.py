@@ -14,14 +14,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stringnet.agents.flight import Passage, intercept, track
+from stringnet.agents.flight import intercept, track
 from stringnet.agents.knowledge import Knowledge
 from stringnet.agents.lookout import Lookout
+from stringnet.agents.passage import Passage
 from stringnet.agents.safety import keep_right, safe_thrust
 from stringnet.agents.split import Reassignment
 from stringnet.agents.team import Team
 from stringnet.core.doctrine import Doctrine
 from stringnet.core.formation import Phase
+from stringnet.core.halfplanes import project
 from stringnet.core.names import COORDINATOR
 from stringnet.core.plane import Floats, State, cap, unit
 from stringnet.core.plugins import Plugin
@@ -170,8 +172,8 @@ class Defender:
         nominal, aim = intercept(doctrine, own, goal) if chasing else (track(doctrine, own, goal), goal.r)
         if routine:
             self._passage.plan(now, own.r, aim, knowledge.nets(now))
-        if (waypoint := self._passage.waypoint) is not None:
-            nominal = track(doctrine, own, State(own.r, doctrine.speed * unit(waypoint - own.r)))
+        if self._passage.detour is not None:
+            nominal = track(doctrine, own, State(own.r, self._passage.detour))
         return cap(nominal, doctrine.accel * knowledge.caution(now - knowledge.picture.t)), goal, capture
 
     def _ask(self, controller: Plugin, now: float, own: State, goal: State, nominal: complex) -> complex:
@@ -184,8 +186,8 @@ class Defender:
         if not self.team or self.team.formation.phase == Phase.GATHER:
             nominal = keep_right(nominal, planes) if planes else nominal
             # Keeping off strings gives way to keeping off defenders.
-            for normal, bound in self._passage.barriers(now, own):
-                nominal += normal * max(bound - (nominal / normal).real, 0.0)
+            if strings := self._passage.barriers(now, own):
+                nominal = project(nominal, strings, self.doctrine.accel) or nominal
         return safe_thrust(nominal, planes, self.doctrine.accel)
 
     def _speak(self, now: float, body: BodyState, outbox: Outbox) -> None:

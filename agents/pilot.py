@@ -7,17 +7,21 @@
     ENCLOSE   curls round the swarm                     it is curled up with the swarm inside
     CLOSE     ties its ends                             they are tied
     HERD      tows to the nearest safe area             (back to ENCLOSE if the swarm got out)
+
+A net with its own strings between it and some of its swarm can never close. If it can tie anywhere, it goes back to
+GATHER as an untied ring round the swarm, and from there straight to CLOSE.
 """
 
 import cmath
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from stringnet.agents.clearance import disc_round, heading_round, keep_apart, outline
 from stringnet.core.doctrine import Doctrine
 from stringnet.core.formation import Formation, Phase, Pose, closed_radius, on_arc, slots
-from stringnet.core.plane import State, cap, clip, dot, encloses, footprint, unit
+from stringnet.core.plane import State, cap, clip, dot, encloses, footprint, nearest_on_segment, unit
 
 GAIN = 0.55  # in units of C: how fast errors of place and shape are closed
 TOP_SPEED = 0.9  # share of a defender's top speed that any slot may ask for
@@ -34,10 +38,19 @@ class Crew(NamedTuple):
     lossy: bool
 
 
+def _behind(chain: Sequence[complex], attacker: complex, reach: float) -> bool:
+    """Whether an attacker is outside an open net, and nearer to one of its strings than to its mouth."""
+    to_mouth = abs(attacker - nearest_on_segment(attacker, chain[0], chain[-1]))
+    if encloses(chain, attacker):
+        return False
+    return any(abs(attacker - nearest_on_segment(attacker, a, b)) < min(0.9 * to_mouth, reach) for a, b in pairwise(chain))
+
+
 class Pilot:
     def __init__(self, doctrine: Doctrine) -> None:
         self._doctrine = doctrine
         self._since: dict[str, float] = {}
+        self._ringing = False
 
     def _lasted(self, name: str, holds: bool, now: float) -> float:
         """For how long a condition has held without a break."""
@@ -84,6 +97,10 @@ class Pilot:
 
     def _next_phase(self, now: float, phase: Phase, pose: Pose, crew: Crew, lag: float, swarm: Sequence[State], centre: State) -> Phase:
         doctrine = self._doctrine
+        self._ringing &= phase == Phase.GATHER
+        if self._ringing:
+            around = abs(pose.bend) > 0.96 and all(encloses(crew.places, attacker.r) for attacker in swarm)
+            return Phase.CLOSE if around and lag < 0.15 * doctrine.string else phase
         if phase == Phase.GATHER:
             return Phase.TIE if lag < 0.15 * doctrine.string else phase
         if phase == Phase.TIE:
@@ -98,6 +115,10 @@ class Pilot:
         # Stragglers are not waited for without end: the coordinator finds them another defender.
         enough = inside == 1 or self._lasted("most", curled and inside >= 0.5, now) > 3 * doctrine.beat
         escaped = self._lasted("escaped", phase > Phase.ENCLOSE and not enough and (inside < 0.5 or not crew.closed), now)
+        fouled = phase == Phase.ENCLOSE and any(_behind(crew.places, a.r, doctrine.string) for a in swarm)
+        if self._lasted("fouled", fouled and doctrine.adaptive and not doctrine.must_meet, now) > 0.6 * doctrine.beat:
+            self._ringing = True
+            return Phase.GATHER
         if phase == Phase.ENCLOSE:
             return Phase.CLOSE if curled and enough else phase
         if escaped > doctrine.coast / 2:
@@ -115,6 +136,10 @@ class Pilot:
         local, drift = offset / facing, swarm.v / facing
         ahead, aside = local.real, local.imag
 
+        gain = GAIN * min(doctrine.drag, 0.2 / doctrine.dt)
+        if self._ringing:
+            return swarm.v + gain * (offset - radius * facing), 0.0, side
+
         outward, bearing = unit(swarm.r - doctrine.protected), unit(offset)
         wanted = unit(bearing + outward) if dot(bearing, outward) > 0 else bearing
         turn = cmath.phase(wanted / facing) * clip(abs(offset) / radius - 1.5, 0.0, 1.0)
@@ -122,7 +147,6 @@ class Pilot:
         ready = phase >= Phase.SEEK
         # Line up before closing in, or the swarm slides off the nearer end.
         distance = radius + max(abs(aside) - 0.5 * radius, 0.0) + (0.0 if ready else doctrine.string)
-        gain = GAIN * min(doctrine.drag, 0.2 / doctrine.dt)
         forward = drift.real + gain * (ahead - distance)
         # A swarm that is coming anyway is waited for, and one that is breaking up is left to show its parts.
         waiting = ahead > radius + 0.7 * doctrine.string and (breaking or drift.real < -0.5 * doctrine.attacker_speed)

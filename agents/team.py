@@ -14,7 +14,7 @@ from stringnet.agents.pilot import Crew, Pilot
 from stringnet.agents.split import SplitJob
 from stringnet.core.doctrine import Doctrine
 from stringnet.core.formation import Formation, Phase, on_arc
-from stringnet.core.plane import State, dot, unit
+from stringnet.core.plane import State, dot, nearest_on_segment, unit
 from stringnet.protocol.orders import Duty, Epoch, Guard, Net, new_net, succession
 
 Decision = tuple[str, list[Duty], str]  # the kind of event, the new duties, and why
@@ -66,10 +66,15 @@ class Team:
             length = abs(gap) + max(dot(unit(gap), other.v - own.v), 0.0) * 0.3 * doctrine.response
             if length > (0.97 if partner in tied else 0.92) * doctrine.string:
                 continue
-            if doctrine.adaptive and not doctrine.must_meet and lookout.strangers and lookout.crossing(now, own, other):
-                continue
-            wanted.append(partner)
+            gate = doctrine.adaptive and not doctrine.must_meet and lookout.strangers and lookout.crossing(now, own, other)
+            if not gate or self._holds_back(now, own, other):
+                wanted.append(partner)
         return tuple(wanted)
+
+    def _holds_back(self, now: float, own: State, partner: State) -> bool:
+        """Whether a captive leans on this string of a closed net, and would be out as soon as it was let go."""
+        captives = self._knowledge.targets(self.net.targets, now).values() if self.formation.phase == Phase.HERD else ()
+        return any(abs(r - nearest_on_segment(r, own.r, partner.r)) < self._doctrine.safety for r, _ in captives)
 
     def _states(self, now: float, own: State) -> list[State]:
         known = (own if j == self._me else self._knowledge.peer(j, now) for j in self.net.members)

@@ -25,6 +25,7 @@ class Planner:
     def __init__(self, doctrine: Doctrine) -> None:
         self._doctrine, self._oversight = doctrine, Oversight(doctrine)
         self._rerouted = -math.inf
+        self._at_edge: dict[int, float] = {}
 
     def plan(self, situation: Situation) -> Plan:
         plan, doctrine = Plan(situation), self._doctrine
@@ -38,7 +39,9 @@ class Planner:
                 chased.update(routes[j])
 
         swarms = self._swarms(plan, loose - chased)
-        lone = loose.difference(*swarms)
+        entering = self._entering(plan, loose - chased)
+        lone = loose.difference(entering, *swarms)
+        swarms = [swarm for swarm in swarms if entering.isdisjoint(swarm)]
         self._pair(plan, routes, lone)
         idle = [j for j, route in routes.items() if not route]
         unserved = self._form_nets(plan, swarms, idle)
@@ -62,6 +65,15 @@ class Planner:
             swarms = join_crowded(doctrine, swarms, situation.attackers, PART)
         return sorted(swarms, key=lambda swarm: abs(situation.attackers[swarm[0]].r - doctrine.protected))
 
+    def _entering(self, plan: Plan, uncovered: set[int]) -> set[int]:
+        """Those just inside the sensing zone. They are left a moment, since the rest of their swarm may be behind."""
+        doctrine, now, states = self._doctrine, plan.situation.now, plan.situation.attackers
+        edge = doctrine.settings.world.sensing_radius - doctrine.string / 3
+        self._at_edge = {i: self._at_edge.get(i, now) for i in uncovered if abs(states[i].r - doctrine.protected) > edge}
+        fresh = [i for i, since in self._at_edge.items() if now - since < 2 * doctrine.beat]
+        fresh = [i for i in fresh if doctrine.arrival(states[i])[0] > doctrine.lead_time]
+        return {i for i in uncovered for k in fresh if abs(states[i].r - states[k].r) < doctrine.string}
+
     def _can_wait(self, plan: Plan, swarm: Swarm) -> bool:
         """Whether a swarm with no net can be left until more defenders are free."""
         doctrine, situation = self._doctrine, plan.situation
@@ -76,9 +88,7 @@ class Planner:
         """CADAA between the idle defenders and the lone attackers that nobody is heading for."""
         doctrine, situation = self._doctrine, plan.situation
         idle = [j for j, route in routes.items() if not route]
-        if len(routes) >= len(lone):
-            routes.update({j: route[:1] for j, route in routes.items() if len(route) > 1 and len(idle) >= len(route) - 1})
-        elif doctrine.adaptive:
+        if doctrine.adaptive and len(routes) < len(lone):  # the router shares them out
             return
         waiting = sorted(lone.difference(*routes.values()))
         if idle and waiting:

@@ -11,7 +11,7 @@ from stringnet.core.scenario.reading import Source, parse_override, parse_value
 from stringnet.deploy import assigning, sweeping
 from stringnet.deploy.commands.options import Arguments, add_runtime, add_set, command, overrides, positive
 from stringnet.deploy.running import fresh_folder
-from stringnet.deploy.sweep_plan import MOST_RUNS, dotted, read_sweep_file, is_sweep_file
+from stringnet.deploy.sweep_plan import MOST_RUNS, dotted, is_sweep_file, read_sweep_file
 from stringnet.deploy.terminal import out, printable, progress_bar
 
 BENCHMARKS = ("assignment", "safety", "runtime", "realtime", "scale", "outnumbered")
