@@ -48,7 +48,10 @@ def keep_apart(doctrine: Doctrine, now: float, own: Formation, wish: complex, ot
     for other in others:
         theirs = outline(other, now, doctrine.coast)
         gaps = np.concatenate(
-            [from_segments(mine[:, None], theirs[:-1], theirs[1:]), -from_segments(theirs[:, None], mine[:-1], mine[1:])],
+            [
+                from_segments(mine[:, None], theirs[:-1], theirs[1:]),
+                -from_segments(theirs[:, None], mine[:-1], mine[1:]),
+            ],
             axis=None,
         )
         gap = complex(gaps[np.abs(gaps).argmin()])

@@ -116,7 +116,11 @@ class Defender:
         for order in orders:
             if order.epoch > self.order.epoch and self.me in order.defenders:
                 self.order, self._ordered, duty = order, now, order.duty
-                self.team = Team(self.me, self.doctrine, self.knowledge, duty, now, self.team) if isinstance(duty, Net) else None
+                self.team = (
+                    Team(self.me, self.doctrine, self.knowledge, duty, now, self.team)
+                    if isinstance(duty, Net)
+                    else None
+                )
                 known = self.knowledge.attackers
                 self.knowledge.attackers = {i: known[i] for i in order.targets if i in known}
 
@@ -126,7 +130,9 @@ class Defender:
             why = f"defender-{self.me} solved the split by {facts['solver']}: {facts['swarms']} swarms, {facts['lone']} lone"
             self._issue(now, "split", answer.duties, why, facts)
 
-    def _issue(self, now: float, kind: str, duties: list[Duty], why: str, facts: dict[str, object] | None = None) -> None:
+    def _issue(
+        self, now: float, kind: str, duties: list[Duty], why: str, facts: dict[str, object] | None = None
+    ) -> None:
         epoch = next_epoch(self.order.epoch, now, self.me)
         self._decided = tuple(Order(epoch, duty, why) for duty in duties)
         self._issued.merge(self._decided)
@@ -160,7 +166,11 @@ class Defender:
             goal, chasing = next(iter(targets.values())), True
             capture = min(targets, key=lambda i: abs(targets[i].r - own.r))
             outward = goal.r - doctrine.protected
-            if doctrine.adaptive and abs(outward) > doctrine.engagement_radius and now - self._ordered < 2 * doctrine.patience:
+            if (
+                doctrine.adaptive
+                and abs(outward) > doctrine.engagement_radius
+                and now - self._ordered < 2 * doctrine.patience
+            ):
                 # Out of sight, let it come in far enough that it cannot bolt out of the sensing zone.
                 wait = max(doctrine.engagement_radius - 1.2 * doctrine.attacker_sight, doctrine.protected_radius)
                 if abs(own.r - doctrine.protected) > wait - doctrine.string and abs(goal.r - own.r) > doctrine.string:
@@ -178,7 +188,9 @@ class Defender:
 
     def _ask(self, controller: Plugin, now: float, own: State, goal: State, nominal: complex) -> complex:
         arrays = (np.array(vectors, complex).view(float) for vectors in (own, goal, [nominal]))
-        view = DefenderView(now, self.me, self.role, next(arrays), next(arrays), next(arrays), self.doctrine.accel, self.doctrine.drag)
+        view = DefenderView(
+            now, self.me, self.role, next(arrays), next(arrays), next(arrays), self.doctrine.accel, self.doctrine.drag
+        )
         return cap(complex(*controller.array((2,), view).clip(-1e150, 1e150)), self.doctrine.accel)
 
     def _filter(self, now: float, own: State, nominal: complex) -> tuple[complex, bool]:
@@ -214,7 +226,9 @@ class Defender:
         picture = self.knowledge.picture
         if self.order.epoch > picture.epoch:
             mine = self._decided and self._decided[0].epoch > picture.epoch
-            outbox.append(Send((COORDINATOR,), Orders(tuple(dict.fromkeys((*(self._decided if mine else ()), self.order))))))
+            outbox.append(
+                Send((COORDINATOR,), Orders(tuple(dict.fromkeys((*(self._decided if mine else ()), self.order)))))
+            )
         elif self._owing and self.order.epoch[1] != self.me:
             self._owing = []  # it has been re-tasked, and the coordinator holds what it decided
         if self._owing:
@@ -229,7 +243,11 @@ class Defender:
         if told == self._told and self._tick % STATUS_PERIOD:
             return None
         self._told, order, knowledge = told, self.order, self.knowledge
-        beliefs = tuple((i, r.real, r.imag, v.real, v.imag) for i, (r, v) in knowledge.targets(order.targets, now).items())
+        beliefs = tuple(
+            (i, r.real, r.imag, v.real, v.imag) for i, (r, v) in knowledge.targets(order.targets, now).items()
+        )
         age = now - knowledge.picture.t if knowledge.picture.t > -math.inf else None
         lead = self.team.net.lead if self.team else None
-        return Status(self.role, order.epoch, lead, order.targets, order.reason, beliefs, age, self._lookout.oldest or None)
+        return Status(
+            self.role, order.epoch, lead, order.targets, order.reason, beliefs, age, self._lookout.oldest or None
+        )

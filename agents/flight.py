@@ -22,7 +22,6 @@ def intercept(doctrine: Doctrine, own: State, target: State) -> tuple[complex, c
     pull = doctrine.arrival(target)[1]
     radius = 0.4 * doctrine.capture_radius
     time, aim = reach(target.r - own.r, target.v - own.v, pull, doctrine.accel, radius, doctrine.drag)
-    meeting = target.r + pull * doctrine.response * time if time < math.inf else target.r
+    # Near by, what matters is where it is: a net may be dragging it off that path.
+    meeting = target.r + pull * doctrine.response * time if 2 * doctrine.beat < time < math.inf else target.r
     return doctrine.accel * aim, meeting
-
-

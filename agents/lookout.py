@@ -37,7 +37,9 @@ class Lookout:
             if miss < 0.8 * doctrine.string and peer not in team:
                 self.strangers.append(peer)
             if miss < (0.45 if peer in team else 0.8) * doctrine.string:
-                ranked.append((miss + 0.3 * distance, peer, miss < 0.25 * doctrine.string and speed > 0.1 * doctrine.speed))
+                ranked.append(
+                    (miss + 0.3 * distance, peer, miss < 0.25 * doctrine.string and speed > 0.1 * doctrine.speed)
+                )
         ranked = sorted(ranked)[:MOST_WATCHED]
         self.watched = [peer for _, peer, _ in ranked]
         self.threats = [peer for _, peer, urgent in ranked if urgent]

@@ -42,26 +42,28 @@ class Passage:
             if closed and encloses(chain, start):  # there is no way round from inside
                 continue
             links = list(pairwise(corners + corners[:1] if closed else corners))
-            self._strings += [(a, b) for a, b in links if abs(start - nearest_on_segment(start, a.r, b.r)) < doctrine.string]
+            self._strings += [
+                (a, b) for a, b in links if abs(start - nearest_on_segment(start, a.r, b.r)) < doctrine.string
+            ]
             if self.detour is not None:  # nets come nearest first
                 continue
-            if closed:
-                self.detour = self._dodge(start, goal, *footprint(corners))
+            body, radius = footprint(corners)
+            berth = radius + 0.4 * doctrine.string
+            if closed and abs(goal - body.r) > berth:
+                self.detour = self._dodge(start, goal, body, berth)
             elif any(segments_cross(start, goal, a.r, b.r) for a, b in links):
-                self.detour = doctrine.speed * unit(_way_round(start, goal, chain, 0.25 * doctrine.string) - start)
+                way = unit(_way_round(start, goal, chain, 0.25 * doctrine.string) - start)
+                self.detour = _relative_to(cap(body.v, 0.8 * doctrine.speed), way, doctrine.speed)
 
-    def _dodge(self, start: complex, goal: complex, net: State, radius: float) -> complex | None:
+    def _dodge(self, start: complex, goal: complex, net: State, berth: float) -> complex | None:
         """The velocity that grazes a moving disc, if flying to the goal, or waiting there, would run into it."""
         doctrine, horizon = self._doctrine, 4 * self._doctrine.beat
-        # A target beside the net must still be reached, so the berth narrows to let the flyer in.
-        berth = radius + clip(abs(goal - net.r) - radius, 0.1 * doctrine.string, 0.4 * doctrine.string)
         drift = cap((goal - start) / doctrine.beat, doctrine.speed) - net.v
         when = clip(dot(net.r - start, drift) / (abs(drift) ** 2 + 1e-9), 0.0, horizon)
         if not when or abs(start + drift * when - net.r) > berth:
             return None
         way = heading_round(start, start + 2 * abs(net.r - start) * unit(drift), [(net.r, berth)])
-        ahead, speed = dot(net.v, way), max(min(abs(drift) + abs(net.v), doctrine.speed), 1.2 * abs(net.v))
-        return net.v + way * (math.sqrt(ahead * ahead + speed * speed - abs(net.v) ** 2) - ahead)
+        return _relative_to(net.v, way, max(min(abs(drift) + abs(net.v), doctrine.speed), 1.2 * abs(net.v)))
 
     def barriers(self, now: float, own: State) -> list[HalfPlane]:
         """A barrier at the nearest point of each string close by. The string does none of the work."""
@@ -73,7 +75,9 @@ class Passage:
             normal = unit(own.r - point.r)
             # Sliding along a string gains no distance from it, as it would from a point.
             closing = State(own.r, v + normal * ((own.v - v) / normal).real) if normal and 0 < share < 1 else own
-            normal, bound = barrier(closing, point, min(1.5 * doctrine.safety, 0.7 * doctrine.capture_radius), doctrine.drag, 1.0)
+            normal, bound = barrier(
+                closing, point, min(1.5 * doctrine.safety, 0.7 * doctrine.capture_radius), doctrine.drag, 1.0
+            )
             if bound > -doctrine.accel:
                 planes.append((normal, min(bound, 0.9 * doctrine.accel)))
         return planes
@@ -90,3 +94,9 @@ def _way_round(start: complex, goal: complex, chain: Sequence[complex], berth: f
         corner = pick(range(len(chain)), key=bearings.__getitem__)
         ways.append(chain[corner] + berth * unit(offsets[corner]) * (side + 0.3))
     return min(ways, key=lambda way: abs(way - start) + abs(goal - way))
+
+
+def _relative_to(carrier: complex, way: complex, speed: float) -> complex:
+    """The velocity of this speed that, seen from something moving at `carrier`, points along `way`."""
+    ahead = dot(carrier, way)
+    return carrier + way * (math.sqrt(ahead * ahead + speed * speed - abs(carrier) ** 2) - ahead)

@@ -21,7 +21,7 @@ from typing import NamedTuple
 from stringnet.agents.clearance import disc_round, heading_round, keep_apart, outline
 from stringnet.core.doctrine import Doctrine
 from stringnet.core.formation import Formation, Phase, Pose, closed_radius, on_arc, slots
-from stringnet.core.plane import State, cap, clip, dot, encloses, footprint, nearest_on_segment, unit
+from stringnet.core.plane import State, cap, clip, dot, encloses, footprint, nearest_on_segment, unit, within
 
 GAIN = 0.55  # in units of C: how fast errors of place and shape are closed
 TOP_SPEED = 0.9  # share of a defender's top speed that any slot may ask for
@@ -38,12 +38,14 @@ class Crew(NamedTuple):
     lossy: bool
 
 
-def _behind(chain: Sequence[complex], attacker: complex, reach: float) -> bool:
+def _behind(chain: Sequence[complex], attacker: complex, margin: float, reach: float) -> bool:
     """Whether an attacker is outside an open net, and nearer to one of its strings than to its mouth."""
     to_mouth = abs(attacker - nearest_on_segment(attacker, chain[0], chain[-1]))
-    if encloses(chain, attacker):
+    if within(chain, attacker, margin):
         return False
-    return any(abs(attacker - nearest_on_segment(attacker, a, b)) < min(0.9 * to_mouth, reach) for a, b in pairwise(chain))
+    return any(
+        abs(attacker - nearest_on_segment(attacker, a, b)) < min(0.9 * to_mouth, reach) for a, b in pairwise(chain)
+    )
 
 
 class Pilot:
@@ -59,7 +61,9 @@ class Pilot:
             return 0.0
         return now - self._since.setdefault(name, now)
 
-    def steer(self, now: float, net: Formation, crew: Crew, swarm: Sequence[State], others: Sequence[Formation]) -> Formation:
+    def steer(
+        self, now: float, net: Formation, crew: Crew, swarm: Sequence[State], others: Sequence[Formation]
+    ) -> Formation:
         doctrine, count = self._doctrine, net.count
         pose = net.at(now, doctrine.coast)
         if not swarm or count < 3:
@@ -76,7 +80,9 @@ class Pilot:
             velocity, turn, bend = self._tow(now, pose, count, others), 0.0, math.copysign(1, pose.bend)
             link = min(link, 0.7 * doctrine.string)
         else:
-            velocity, turn, bend = self._approach(phase, pose, closed_radius(max(link, pose.link), count), centre, breaking)
+            velocity, turn, bend = self._approach(
+                phase, pose, closed_radius(max(link, pose.link), count), centre, breaking
+            )
         pinch = 0.0
         if doctrine.must_meet and phase == Phase.TIE:
             link = doctrine.tying_link
@@ -95,7 +101,9 @@ class Pilot:
         rate = Pose(*(old + blend * (new - old) for old, new in zip(net.rate, wanted, strict=True)))
         return Formation(now, count, phase, pose, rate)
 
-    def _next_phase(self, now: float, phase: Phase, pose: Pose, crew: Crew, lag: float, swarm: Sequence[State], centre: State) -> Phase:
+    def _next_phase(
+        self, now: float, phase: Phase, pose: Pose, crew: Crew, lag: float, swarm: Sequence[State], centre: State
+    ) -> Phase:
         doctrine = self._doctrine
         self._ringing &= phase == Phase.GATHER
         if self._ringing:
@@ -110,12 +118,16 @@ class Pilot:
         if phase == Phase.SEEK:
             near = abs(centre.r - pose.anchor) < 3 * closed_radius(pose.link, len(crew.places)) + doctrine.string
             return Phase.ENCLOSE if near else phase
-        inside = sum(encloses(crew.places, attacker.r) for attacker in swarm) / len(swarm)
+        # A captive that leans on a string is only its own radius inside, which is less than the lead can tell.
+        margin = doctrine.safety * (2 if phase == Phase.HERD else 0.5)
+        inside = sum(within(crew.places, attacker.r, margin) for attacker in swarm) / len(swarm)
         curled = abs(pose.bend) > 0.96
         # Stragglers are not waited for without end: the coordinator finds them another defender.
         enough = inside == 1 or self._lasted("most", curled and inside >= 0.5, now) > 3 * doctrine.beat
-        escaped = self._lasted("escaped", phase > Phase.ENCLOSE and not enough and (inside < 0.5 or not crew.closed), now)
-        fouled = phase == Phase.ENCLOSE and any(_behind(crew.places, a.r, doctrine.string) for a in swarm)
+        escaped = self._lasted(
+            "escaped", phase > Phase.ENCLOSE and not enough and (inside < 0.5 or not crew.closed), now
+        )
+        fouled = phase == Phase.ENCLOSE and any(_behind(crew.places, a.r, margin, doctrine.string) for a in swarm)
         if self._lasted("fouled", fouled and doctrine.adaptive and not doctrine.must_meet, now) > 0.6 * doctrine.beat:
             self._ringing = True
             return Phase.GATHER
@@ -127,7 +139,9 @@ class Pilot:
             return Phase.HERD if crew.closed else phase
         return Phase.CLOSE if self._lasted("open", not crew.closed, now) > doctrine.beat else phase
 
-    def _approach(self, phase: Phase, pose: Pose, radius: float, swarm: State, breaking: bool) -> tuple[complex, float, float]:
+    def _approach(
+        self, phase: Phase, pose: Pose, radius: float, swarm: State, breaking: bool
+    ) -> tuple[complex, float, float]:
         """The velocity, the turn and the bend that bring the swarm to the centre of the closed net."""
         doctrine, offset = self._doctrine, swarm.r - pose.anchor
         heading = cmath.rect(1, pose.heading)

@@ -53,8 +53,14 @@ class SplitJob:
         elif names_code(solver):
             tasks = _ask(Plugin(solver), problem)
         else:
-            tasks, facts["cost"], facts["bound"] = solve(problem, balanced and solver == "rs-miqcqp", doctrine.strategy.gap)
-        duties = [Intercept(members[j], (lone[i],)) if kind == "intercept" else Guard(members[j]) for j, (kind, i) in enumerate(tasks) if kind != "herd"]
+            tasks, facts["cost"], facts["bound"] = solve(
+                problem, balanced and solver == "rs-miqcqp", doctrine.strategy.gap
+            )
+        duties = [
+            Intercept(members[j], (lone[i],)) if kind == "intercept" else Guard(members[j])
+            for j, (kind, i) in enumerate(tasks)
+            if kind != "herd"
+        ]
         for k, swarm in enumerate(swarms):
             first = tasks.index(("herd", k))
             duties.append(self._duty(range(first, first + split.sizes[k]), [swarm]))

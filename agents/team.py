@@ -21,7 +21,9 @@ Decision = tuple[str, list[Duty], str]  # the kind of event, the new duties, and
 
 
 class Team:
-    def __init__(self, me: int, doctrine: Doctrine, knowledge: Knowledge, net: Net, now: float, before: "Team | None") -> None:
+    def __init__(
+        self, me: int, doctrine: Doctrine, knowledge: Knowledge, net: Net, now: float, before: "Team | None"
+    ) -> None:
         self._me, self._doctrine, self._knowledge, self.net = me, doctrine, knowledge, net
         self.index = net.members.index(me)
         self.leading, self.solving = net.lead == me, False
@@ -32,7 +34,9 @@ class Team:
         self._rank = [member for member in succession(net.members) if member != net.lead] + [net.lead]
         self.beside = tuple(net.members[k] for k in (self.index - 1, self.index + 1) if 0 <= k < len(net.members))
         ends = (net.members[0], net.members[-1])
-        self._round = (*self.beside, *(j for j in ends if j != me)) if me in ends and len(net.members) > 2 else self.beside
+        self._round = (
+            (*self.beside, *(j for j in ends if j != me)) if me in ends and len(net.members) > 2 else self.beside
+        )
 
     @property
     def partners(self) -> tuple[int, ...]:
@@ -66,7 +70,9 @@ class Team:
             length = abs(gap) + max(dot(unit(gap), other.v - own.v), 0.0) * 0.3 * doctrine.response
             if length > (0.97 if partner in tied else 0.92) * doctrine.string:
                 continue
-            gate = doctrine.adaptive and not doctrine.must_meet and lookout.strangers and lookout.crossing(now, own, other)
+            gate = (
+                doctrine.adaptive and not doctrine.must_meet and lookout.strangers and lookout.crossing(now, own, other)
+            )
             if not gate or self._holds_back(now, own, other):
                 wanted.append(partner)
         return tuple(wanted)
@@ -83,7 +89,9 @@ class Team:
     def _strings(self, now: float, tied: tuple[int, ...]) -> dict[int, tuple[int, ...]]:
         """The partners of each member that has been heard lately."""
         beacons, since = self._knowledge.beacons, now - self._doctrine.timeout / 2
-        return {j: beacons[j].tied for j in self.net.members if j in beacons and beacons[j].t > since} | {self._me: tied}
+        return {j: beacons[j].tied for j in self.net.members if j in beacons and beacons[j].t > since} | {
+            self._me: tied
+        }
 
     def steer(self, now: float, own: State, tied: tuple[int, ...]) -> None:
         knowledge, members, strings = self._knowledge, self.net.members, self._strings(now, tied)
@@ -92,7 +100,9 @@ class Team:
             return b in strings.get(a, ()) or a in strings.get(b, ())
 
         swarm = [] if self.net.parts else list(knowledge.targets(self.net.targets, now).values())
-        oldest = min((knowledge.peers[j].t if j in knowledge.peers else -1e18 for j in members if j != self._me), default=now)
+        oldest = min(
+            (knowledge.peers[j].t if j in knowledge.peers else -1e18 for j in members if j != self._me), default=now
+        )
         caution = knowledge.caution(now - max(oldest, self._joined) - self._doctrine.coast / 2)
         if self.formation.phase != Phase.HERD:  # towing needs no news of the swarm
             caution = min(caution, knowledge.caution(now - knowledge.picture.t))
@@ -122,14 +132,20 @@ class Team:
         if self._knowledge.deaf(now):
             return None
         if self.leading:
-            missing = {j for j in net.members if j != self._me and self._silent(j, beacons[j].t if j in beacons else 0.0, now)}
+            missing = {
+                j for j in net.members if j != self._me and self._silent(j, beacons[j].t if j in beacons else 0.0, now)
+            }
         else:
             turn = self._rank.index(self._me) * doctrine.timeout / 2
             missing = {net.lead} if self._silent(net.lead, self._steered, now, turn) else set()
         if not missing:
             return None
         lost = missing - {j for partners in self._strings(now, tied).values() for j in partners}
-        kind, why = ("repair", f"defenders {sorted(lost)} fell silent") if self.leading else ("lead", f"defender-{net.lead} fell silent, so defender-{self._me} leads")
+        kind, why = (
+            ("repair", f"defenders {sorted(lost)} fell silent")
+            if self.leading
+            else ("lead", f"defender-{net.lead} fell silent, so defender-{self._me} leads")
+        )
         if not lost:
             return None if self.leading else (kind, [replace(net, lead=self._me, start=self.formation)], why)
         chain, start = self.formation.without(net.members, set(net.members) - lost, now, doctrine.coast)

@@ -89,7 +89,9 @@ class Coordinator:
         held = {j for k in live for j in self._beacons[k].tied if j in self._beacons}
         defenders = {j: self._state(j, now) for j in sorted(live | held)}
         tracker = self._tracker
-        return Situation(now, tracker.states(), len(tracker.seen), defenders, dict(self.book.orders), dict(self._formations))
+        return Situation(
+            now, tracker.states(), len(tracker.seen), defenders, dict(self.book.orders), dict(self._formations)
+        )
 
     def _state(self, defender: int, now: float) -> State:
         beacon = self._beacons[defender]
@@ -99,7 +101,11 @@ class Coordinator:
     def _adopt(self, now: float, plan: Plan) -> None:
         """Issue a plan's changes, unless a defender's order has moved on since it was begun."""
         self._planning = False
-        if any(self.book.orders.get(j) is not plan.situation.orders.get(j) or (self.book.behind(j) and not self._silent(j, now)) for j in plan.changes):
+        if any(
+            self.book.orders.get(j) is not plan.situation.orders.get(j)
+            or (self.book.behind(j) and not self._silent(j, now))
+            for j in plan.changes
+        ):
             return
         epoch = next_epoch(self.book.newest, now, COORDINATOR)
         # A later change may have taken a member from a net that the same plan made; that change stands.
@@ -123,11 +129,23 @@ class Coordinator:
         for own, row in enumerate(np.hstack(near).tolist()):
             self._neighbours[known[own]] = [known[k] for k in sorted(set(row)) if k != own and k < len(known)]
 
-        keys = [key for key, net in self._formations.items() if net.phase > Phase.GATHER and now - net.t < 2 * doctrine.timeout]
+        keys = [
+            key
+            for key, net in self._formations.items()
+            if net.phase > Phase.GATHER and now - net.t < 2 * doctrine.timeout
+        ]
         if not keys:
             return
         nets = [self._formations[key] for key in keys]
-        extent = np.array([min(net.count * net.pose.link / 2, 2 * closed_radius(net.pose.link, net.count) / max(abs(net.pose.bend), 0.01)) for net in nets])
+        extent = np.array(
+            [
+                min(
+                    net.count * net.pose.link / 2,
+                    2 * closed_radius(net.pose.link, net.count) / max(abs(net.pose.bend), 0.01),
+                )
+                for net in nets
+            ]
+        )
         distance = np.abs(r[:, None] - np.array([net.pose.anchor for net in nets])) - extent
         leads = {key[1]: k for k, key in enumerate(keys)}
         for own, row in enumerate(distance.tolist()):
@@ -137,7 +155,9 @@ class Coordinator:
             if lead in leads and lead != j:
                 continue  # its lead keeps the whole net clear
             sight = 3 * doctrine.string + (extent[leads[j]] if j in leads else 0.0)
-            self._nets[j] = [keys[k] for gap, k in sorted((gap, k) for k, gap in enumerate(row) if gap < sight) if keys[k][1] != j][:MOST_NETS]
+            self._nets[j] = [
+                keys[k] for gap, k in sorted((gap, k) for k, gap in enumerate(row) if gap < sight) if keys[k][1] != j
+            ][:MOST_NETS]
 
     def _brief(self, now: float, outbox: Outbox) -> None:
         """Send the pictures that are due: oftener to those who steer by them, and to those who hear badly."""

@@ -53,10 +53,17 @@ def gather(doctrine: Doctrine, calls: Sequence[Call], defenders: Sequence[State]
         travel = reach_table(goals - r[chosen], -v[chosen], 0j, doctrine.accel, doctrine.safety, doctrine.drag)[0]
         cuts = np.cumsum([call.count for call in calls])[:-1]
         teams = zip(poses, np.split(chosen, cuts), np.split(travel, cuts), times, strict=True)
-        return [Gathering(pose, team.tolist(), float(t - needs.max() - doctrine.response)) for pose, team, needs, t in teams]
+        return [
+            Gathering(pose, team.tolist(), float(t - needs.max() - doctrine.response)) for pose, team, needs, t in teams
+        ]
 
     early = np.zeros(len(calls))
-    late = np.array([reach(doctrine.protected - c.centre.r, -c.centre.v, 0j, doctrine.attacker_accel, limit, doctrine.drag)[0] for c in calls])
+    late = np.array(
+        [
+            reach(doctrine.protected - c.centre.r, -c.centre.v, 0j, doctrine.attacker_accel, limit, doctrine.drag)[0]
+            for c in calls
+        ]
+    )
     late = np.where(np.isfinite(late), late, 0.0)
     for _ in range(BISECTIONS):
         middle = (early + late) / 2

@@ -9,8 +9,8 @@ from msgspec.structs import replace
 from stringnet.coordinator.clustering import Swarm, cluster, crowded, join_crowded, neighbourhood, split_radius
 from stringnet.coordinator.situation import Plan
 from stringnet.core.doctrine import Doctrine
-from stringnet.core.formation import Phase, slots
-from stringnet.core.plane import State, dot, encloses, footprint
+from stringnet.core.formation import Phase
+from stringnet.core.plane import State, dot, encloses, footprint, unit, within
 from stringnet.protocol.orders import Net, new_net
 
 MERGE, PART = 0.7, 1.1  # shares of the room that two nets need; the gap between them keeps a team from dithering
@@ -32,7 +32,7 @@ class Oversight:
     def review(self, plan: Plan) -> None:
         self._now, self._since, self._still = plan.situation.now, self._still, {}
         claimed: set[int] = set()
-        for net in sorted(plan.nets(), key=lambda net: -net.start.t):
+        for net in sorted(plan.nets(), key=lambda net: (plan.formation(net).phase != Phase.HERD, -net.start.t)):
             swarm = tuple(i for i in plan.in_sight(net) if i not in claimed)
             claimed.update(swarm)
             self._review(plan, net, swarm)
@@ -69,26 +69,44 @@ class Oversight:
             return None
         formation = plan.formation(net)
         if formation.phase == Phase.HERD:
-            corners = slots(formation.at(self._now, doctrine.coast), formation.count)
-            inside = tuple(i for i in swarm if encloses(corners, states[i].r) or min(abs(states[i].r - c) for c in corners) < doctrine.safety)
-            if inside and len(inside) < len(plan.in_sight(net)) and self._lasted("outside", net.members) > 2 * doctrine.beat:
-                plan.give(replace(net, targets=inside, start=formation), "some attackers are outside the net")
-            if 2 * len(inside) >= len(swarm):
+            if self._review_catch(plan, net, swarm):
                 return None
         elif swarm != plan.in_sight(net):
             return plan.give(replace(net, targets=swarm, start=formation), "another net has some of its attackers")
         centre, spread = footprint([states[i] for i in swarm])
         parts = self._parts(plan, swarm, spread)
         if len(parts) > 1 and self._lasted("split", net.members, parts) >= 0.3 * doctrine.beat:
-            plan.note("split-seen", f"a swarm of {len(swarm)} has split in {len(parts)}", defenders=list(net.members), parts=[list(part) for part in parts])
+            plan.note(
+                "split-seen",
+                f"a swarm of {len(swarm)} has split in {len(parts)}",
+                defenders=list(net.members),
+                parts=[list(part) for part in parts],
+            )
             return plan.give(replace(net, targets=swarm, parts=parts, start=formation), "its swarm has split")
         if doctrine.adaptive:
             return self._check_progress(plan, net, swarm, centre)
         outward = centre.r - doctrine.protected
-        line = max(net.line - (doctrine.strategy.risk_margin or 0.0), doctrine.protected_radius + doctrine.stand_off / 2)
+        line = max(
+            net.line - (doctrine.strategy.risk_margin or 0.0), doctrine.protected_radius + doctrine.stand_off / 2
+        )
         if abs(outward) <= line and dot(outward, centre.v) < 0:
             self.give_up(plan, net, "risk-taking", "its swarm has passed the gathering line")
         return None
+
+    def _review_catch(self, plan: Plan, net: Net, swarm: Swarm) -> bool:
+        """Make a closed net's targets those that it really holds. Says whether it holds most of its swarm."""
+        doctrine, states = self._doctrine, plan.situation.attackers
+        corners = [plan.situation.defenders[j].r for j in net.members]
+        inside = [i for i in swarm if within(corners, states[i].r, 2 * doctrine.safety)]
+        reach = max(abs(corner - corners[0]) for corner in corners)
+        near = [i for i, state in states.items() if abs(state.r - corners[0]) < reach and i not in swarm]
+        strays = [i for i in near if encloses(corners, states[i].r) and self._lasted("caught", i) > doctrine.beat]
+        escaped = [i for i in swarm if i not in inside and self._lasted("outside", i) > 2 * doctrine.beat]
+        held = tuple(sorted({*swarm, *strays} - set(escaped)))
+        if inside and set(held) != set(plan.in_sight(net)):
+            plan.give(replace(net, targets=held, start=plan.formation(net)), "these are the attackers inside the net")
+            return True
+        return 2 * len(inside) >= len(swarm)
 
     def _parts(self, plan: Plan, swarm: Swarm, spread: float) -> tuple[Swarm, ...]:
         doctrine, states, seen = self._doctrine, plan.situation.attackers, plan.situation.attackers_seen
@@ -122,14 +140,44 @@ class Oversight:
             self.give_up(plan, net, "give-up", "its swarm stays out of reach")
 
     def _merge(self, plan: Plan) -> None:
-        """Free two open nets whose swarms have come together, to be gathered again as one."""
+        """Free two open nets whose swarms have come together, to be gathered again as one; or let them trade swarms."""
         doctrine, states = self._doctrine, plan.situation.attackers
-        nets = [net for net in plan.nets() if not net.parts and plan.formation(net).phase < Phase.CLOSE and plan.in_sight(net)]
+        nets = [
+            net
+            for net in plan.nets()
+            if not net.parts and plan.formation(net).phase < Phase.CLOSE and plan.in_sight(net)
+        ]
         for one, two in combinations(nets, 2):
             a, b = plan.in_sight(one), plan.in_sight(two)
             if abs(states[a[0]].r - states[b[0]].r) > doctrine.string * (len(a) + len(b)):
+                continue
+            if any(plan.duties.get(net.lead) != net for net in (one, two)):  # it was changed just now
                 continue
             if crowded(doctrine, a, b, states, MERGE) and self._lasted("merged", a, b) > doctrine.beat:
                 plan.note("merge", f"swarms of {len(a)} and {len(b)} have merged", attackers=[*a, *b])
                 plan.release(one, "its swarm merged with another")
                 plan.release(two, "its swarm merged with another")
+            elif self._crossed(plan, one, two) and self._lasted("crossed", a, b) > 0.3 * doctrine.beat:
+                plan.note(
+                    "swap", f"the nets of defender-{one.lead} and defender-{two.lead} trade swarms", attackers=[*a, *b]
+                )
+                for net, swarm in ((one, b), (two, a)):
+                    plan.give(
+                        replace(net, targets=swarm, start=plan.formation(net)),
+                        "it stood in the way of this swarm's net",
+                    )
+
+    def _crossed(self, plan: Plan, one: Net, two: Net) -> bool:
+        """Whether each net is better placed for the other's swarm, and large enough for it."""
+        situation, nets = plan.situation, (one, two)
+        swarms = [footprint([situation.attackers[i] for i in plan.in_sight(net)]) for net in nets]
+        if any(
+            self._doctrine.least_net(spread) > len(net.members)
+            for (_, spread), net in zip(swarms, nets[::-1], strict=True)
+        ):
+            return False
+        p, q = (
+            footprint([situation.defenders[j] for j in net.members if j in situation.defenders])[0].r for net in nets
+        )
+        a, b = (centre.r for centre, _ in swarms)
+        return dot(unit(q - p), b - a) < -0.5 * abs(b - a) and abs(q - p) > 0.5 * self._doctrine.string

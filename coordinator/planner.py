@@ -69,7 +69,9 @@ class Planner:
         """Those just inside the sensing zone. They are left a moment, since the rest of their swarm may be behind."""
         doctrine, now, states = self._doctrine, plan.situation.now, plan.situation.attackers
         edge = doctrine.settings.world.sensing_radius - doctrine.string / 3
-        self._at_edge = {i: self._at_edge.get(i, now) for i in uncovered if abs(states[i].r - doctrine.protected) > edge}
+        self._at_edge = {
+            i: self._at_edge.get(i, now) for i in uncovered if abs(states[i].r - doctrine.protected) > edge
+        }
         fresh = [i for i, since in self._at_edge.items() if now - since < 2 * doctrine.beat]
         fresh = [i for i in fresh if doctrine.arrival(states[i])[0] > doctrine.lead_time]
         return {i for i in uncovered for k in fresh if abs(states[i].r - states[k].r) < doctrine.string}
@@ -92,22 +94,30 @@ class Planner:
             return
         waiting = sorted(lone.difference(*routes.values()))
         if idle and waiting:
-            problem = cadaa_problem(doctrine, [situation.defenders[j] for j in idle], [situation.attackers[i] for i in waiting])
-            routes.update({idle[j]: (waiting[i],) for j, i in pairs_of(solve(problem, gap=doctrine.strategy.gap).tasks)})
+            problem = cadaa_problem(
+                doctrine, [situation.defenders[j] for j in idle], [situation.attackers[i] for i in waiting]
+            )
+            routes.update(
+                {idle[j]: (waiting[i],) for j, i in pairs_of(solve(problem, gap=doctrine.strategy.gap).tasks)}
+            )
 
     def _form_nets(self, plan: Plan, swarms: list[Swarm], idle: list[int]) -> list[Swarm]:
         """Gather nets from the idle defenders, and return the swarms left without one."""
         doctrine, situation = self._doctrine, plan.situation
         team, hopeful = [situation.defenders[j] for j in idle], list(swarms)
         if doctrine.adaptive:  # lone attackers have first call, even those that share a defender for now
-            lone = len(situation.attackers) - sum(map(len, swarms)) - sum(len(plan.in_sight(net)) for net in plan.nets())
+            lone = (
+                len(situation.attackers) - sum(map(len, swarms)) - sum(len(plan.in_sight(net)) for net in plan.nets())
+            )
             available = min(len(idle), sum(not isinstance(duty, Net) for duty in plan.duties.values()) - lone)
         else:
             available = len(idle)
         while hopeful:
             shapes = [footprint([situation.attackers[i] for i in swarm]) for swarm in hopeful]
             least = [doctrine.least_net(spread) if doctrine.adaptive else doctrine.smallest_net for _, spread in shapes]
-            wanted = [max(doctrine.allocation(len(swarm)), fewest) for swarm, fewest in zip(hopeful, least, strict=True)]
+            wanted = [
+                max(doctrine.allocation(len(swarm)), fewest) for swarm, fewest in zip(hopeful, least, strict=True)
+            ]
             shares = share_out(max(available, 0), wanted, least)
             if not all(shares):
                 hopeful = [swarm for swarm, share in zip(hopeful, shares, strict=True) if share]
@@ -115,19 +125,32 @@ class Planner:
             calls = []
             for (centre, spread), count in zip(shapes, shares, strict=True):
                 # There is no point in being ready before a swarm sees the net, if it already does.
-                seen = doctrine.adaptive and any(abs(defender.r - centre.r) < doctrine.attacker_sight for defender in team)
+                seen = doctrine.adaptive and any(
+                    abs(defender.r - centre.r) < doctrine.attacker_sight for defender in team
+                )
                 link = doctrine.link(count, spread)
                 lead_time = min(doctrine.lead_time, 2 * doctrine.beat) if seen else doctrine.lead_time
                 meeting = count * link / doctrine.speed + doctrine.beat if doctrine.must_meet else 0.0
                 calls.append(Call(centre, count, link, lead_time + meeting))
             lines = gather(doctrine, calls, team)
-            late = [swarm for swarm, call, line in zip(hopeful, calls, lines, strict=True) if line.lead < self._least_lead(call)]
+            late = [
+                swarm
+                for swarm, call, line in zip(hopeful, calls, lines, strict=True)
+                if line.lead < self._least_lead(call)
+            ]
             if not late:
                 for swarm, line in zip(hopeful, lines, strict=True):
                     start = Formation(situation.now, len(line.members), Phase.GATHER, line.pose)
-                    net = new_net([idle[k] for k in line.members], swarm, start, abs(line.pose.anchor - doctrine.protected))
+                    net = new_net(
+                        [idle[k] for k in line.members], swarm, start, abs(line.pose.anchor - doctrine.protected)
+                    )
                     plan.give(net, f"gathering against a swarm of {len(swarm)}")
-                    plan.note("gather", f"{len(net.members)} defenders gather against a swarm of {len(swarm)}, led by defender-{net.lead}", defenders=list(net.members), attackers=list(swarm))
+                    plan.note(
+                        "gather",
+                        f"{len(net.members)} defenders gather against a swarm of {len(swarm)}, led by defender-{net.lead}",
+                        defenders=list(net.members),
+                        attackers=list(swarm),
+                    )
                 break
             hopeful.remove(late[0])
             self._oversight.unherdable.update(dict.fromkeys(late[0], situation.now + doctrine.patience))
@@ -136,14 +159,22 @@ class Planner:
 
     def _least_lead(self, call: Call) -> float:
         """Teams are assigned together, so one can end a little short of the lead time that it was bisected for."""
-        return min(call.lead_time, 2 * self._doctrine.beat) - self._doctrine.beat if self._doctrine.adaptive else call.lead_time / 2
+        return (
+            min(call.lead_time, 2 * self._doctrine.beat) - self._doctrine.beat
+            if self._doctrine.adaptive
+            else call.lead_time / 2
+        )
 
     def _keep_cover(self, plan: Plan, routes: Routes, lone: set[int]) -> bool:
         """Re-route when defenders are short or a capture is in doubt, and call on the nets if that is not enough."""
         doctrine, situation = self._doctrine, plan.situation
         router = Router(doctrine, situation.defenders, {i: situation.attackers[i] for i in sorted(lone)})
         slack = router.slack(routes)
-        if len(slack) == len(lone) and min(slack.values()) > router.margin and all(len(route) < 2 for route in routes.values()):
+        if (
+            len(slack) == len(lone)
+            and min(slack.values()) > router.margin
+            and all(len(route) < 2 for route in routes.values())
+        ):
             return False
         if routes and (len(slack) < len(lone) or situation.now - self._rerouted > 0.4 * doctrine.beat):
             self._rerouted = situation.now
@@ -155,7 +186,9 @@ class Planner:
             self._call_on_nets(plan, router, nets, routes, i, short)
         return True
 
-    def _call_on_nets(self, plan: Plan, router: Router, nets: list[Net], routes: Routes, attacker: int, slack: float) -> None:
+    def _call_on_nets(
+        self, plan: Plan, router: Router, nets: list[Net], routes: Routes, attacker: int, slack: float
+    ) -> None:
         """Take a defender from a net: at once if an open one can spare it, otherwise only when time runs short."""
         doctrine, offers = self._doctrine, []
         for k, net in enumerate(nets):
@@ -170,7 +203,9 @@ class Planner:
         if offers and (pressing or min(offers)[0] == 0):
             _, _, j, k = min(offers)
             net = nets.pop(k)
-            self._oversight.shrink(plan, net, set(net.members) - {j}, f"defender-{j} is needed against attacker {attacker}")
+            self._oversight.shrink(
+                plan, net, set(net.members) - {j}, f"defender-{j} is needed against attacker {attacker}"
+            )
             routes.update({other: tuple(i for i in route if i != attacker) for other, route in routes.items()})
             routes[j] = (attacker,)
 
@@ -179,6 +214,11 @@ class Planner:
             duty = plan.duties[j]
             if route and route != plan.in_sight(duty):
                 plan.give(Intercept(j, route), why)
-                plan.note("assign", f"defender-{j} takes attacker {', then '.join(map(str, route))}: {why}", defender=j, attackers=list(route))
+                plan.note(
+                    "assign",
+                    f"defender-{j} takes attacker {', then '.join(map(str, route))}: {why}",
+                    defender=j,
+                    attackers=list(route),
+                )
             elif not route and not isinstance(duty, Guard):
                 plan.give(Guard(j), "it has no target left")

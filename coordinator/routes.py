@@ -59,7 +59,9 @@ class Router:
         return total
 
     def slack(self, routes: Routes) -> dict[int, float]:
-        return {i: slack for j, route in routes.items() for i, (_, slack) in zip(route, self.fly(j, route), strict=True)}
+        return {
+            i: slack for j, route in routes.items() for i, (_, slack) in zip(route, self.fly(j, route), strict=True)
+        }
 
     def plan(self, current: Routes) -> Routes:
         """The current routes completed and improved, unless routes made afresh are clearly better."""

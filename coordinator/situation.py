@@ -59,4 +59,6 @@ class Plan:
         return reported or net.start
 
     def in_sight(self, duty: Duty) -> tuple[int, ...]:
-        return tuple(i for i in duty.targets if i in self.situation.attackers) if isinstance(duty, Net | Intercept) else ()
+        return (
+            tuple(i for i in duty.targets if i in self.situation.attackers) if isinstance(duty, Net | Intercept) else ()
+        )

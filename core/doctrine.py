@@ -97,4 +97,6 @@ class Doctrine:
 
     def capture_time(self, defender: State, attacker: State, pull: complex) -> float:
         """Least time [s] to capture an attacker that holds the thrust `pull`."""
-        return reach(attacker.r - defender.r, attacker.v - defender.v, pull, self.accel, self.capture_radius, self.drag)[0]
+        return reach(
+            attacker.r - defender.r, attacker.v - defender.v, pull, self.accel, self.capture_radius, self.drag
+        )[0]

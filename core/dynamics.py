@@ -32,7 +32,9 @@ def advance(r: Any, v: Any, u: Any, t: float, drag: float) -> tuple[Any, Any]:
     return r + v * e1 + u * e2, v * (1 - drag * e1) + u * e1
 
 
-def reach(gap: complex, drift: complex, pull: complex, accel: float, radius: float, drag: float) -> tuple[float, complex]:
+def reach(
+    gap: complex, drift: complex, pull: complex, accel: float, radius: float, drag: float
+) -> tuple[float, complex]:
     """Least time [s] to come within the radius of a target, and the direction in which to thrust.
 
     The target's place and velocity relative to the chaser are `gap` and `drift`, and it holds the thrust `pull`.

@@ -84,7 +84,9 @@ def check_format(document: dict[str, Any], newest: int, source: object, what: st
     """Refuse a file that a later release wrote, before its unknown keys can confuse the message."""
     found = next((value for key, value in document.items() if str(key).lower() == "format"), newest)
     if isinstance(found, int | float) and found > newest:
-        raise InputError(f"{source}: format: {what} format {found} is newer than {newest}; upgrade stringnet to open it")
+        raise InputError(
+            f"{source}: format: {what} format {found} is newer than {newest}; upgrade stringnet to open it"
+        )
 
 
 def file_name(text: str) -> str:

@@ -85,6 +85,12 @@ def encloses(polygon: Sequence[complex], point: complex) -> bool:
     return winding != 0
 
 
+def within(polygon: Sequence[complex], point: complex, margin: float) -> bool:
+    """Whether the point is inside the polygon, or outside by less than the margin."""
+    edges = zip(polygon, [*polygon[1:], polygon[0]], strict=True)
+    return encloses(polygon, point) or any(abs(point - nearest_on_segment(point, a, b)) < margin for a, b in edges)
+
+
 def footprint(states: Sequence[State]) -> tuple[State, float]:
     """The mean state of a group, and the distance from it to the farthest member."""
     centre = sum(s.r for s in states) / len(states)

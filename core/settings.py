@@ -47,7 +47,9 @@ class Defenders(Table, frozen=True):
     capture_radius: Annotated[Positive, doc("A defender captures the attacker that it names this near [m].")]
     string_length: Annotated[Positive, doc("A string snaps past this length [m].")]
     positions: Annotated[Points, doc("Starting places [m]. Defenders start at rest.")]
-    latch_distance: Annotated[Positive | None, doc("A string is tied this near or nearer [m]; default string_length.")] = None
+    latch_distance: Annotated[
+        Positive | None, doc("A string is tied this near or nearer [m]; default string_length.")
+    ] = None
     latch_speed: Annotated[Unbounded, doc("And at this relative speed or less [m/s].")] = float("inf")
 
 

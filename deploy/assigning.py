@@ -13,7 +13,13 @@ from stringnet.core.typed import choice
 PROGRAMS = ("rs-miqcqp", "miqcqp")
 
 
-def assign(case: str | PathLike[str] | Mapping[str, Any], *, solver: str = "rs-miqcqp", gap: float = 0.001, backend: str | None = None) -> dict[str, Any]:
+def assign(
+    case: str | PathLike[str] | Mapping[str, Any],
+    *,
+    solver: str = "rs-miqcqp",
+    gap: float = 0.001,
+    backend: str | None = None,
+) -> dict[str, Any]:
     """Solve a split case, given as a JSON file or a dictionary, to within the relative `gap`.
 
     Returns `tasks`, `cost`, a proven `bound`, the `gap` between them, and `seconds`. With a `backend`, the paper's
@@ -33,4 +39,10 @@ def assign(case: str | PathLike[str] | Mapping[str, Any], *, solver: str = "rs-m
         answer = solve(problem, reduced, gap, AT_LEISURE)
     seconds = time.perf_counter() - began
     reached = (answer.cost - answer.bound) / max(abs(answer.cost), 1e-12)
-    return {"tasks": [list(task) for task in answer.tasks], "cost": answer.cost, "bound": answer.bound, "gap": reached, "seconds": seconds}
+    return {
+        "tasks": [list(task) for task in answer.tasks],
+        "cost": answer.cost,
+        "bound": answer.bound,
+        "gap": reached,
+        "seconds": seconds,
+    }

@@ -29,6 +29,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments.action(arguments)
     except (InputError, RunError, OSError, KeyboardInterrupt) as error:
-        print(f"stringnet: {printable(error) or 'interrupted'}", *map(printable, getattr(error, "__notes__", ())), sep="\n", file=sys.stderr)
+        print(
+            f"stringnet: {printable(error) or 'interrupted'}",
+            *map(printable, getattr(error, "__notes__", ())),
+            sep="\n",
+            file=sys.stderr,
+        )
         return 2 if isinstance(error, InputError) else 1
     return 0

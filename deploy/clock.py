@@ -67,4 +67,9 @@ class Pacer:
             slower, p99 = slower + self._durations[bucket], 10 ** (bucket / BUCKETS_PER_DECADE)
             if slower > self.steps / 100:
                 break
-        return {"steps": self.steps, "step_p99": p99, "missed_deadlines": self.missed, "missed_while_solving": self.missed_solving}
+        return {
+            "steps": self.steps,
+            "step_p99": p99,
+            "missed_deadlines": self.missed,
+            "missed_while_solving": self.missed_solving,
+        }

@@ -36,18 +36,24 @@ class Station:
         self._cards = self.fleet.cards
         if self.node not in self._cards:
             raise InputError(f"{self.fleet_file}: has no {node_name(self.node)}")
-        self._secret = read_secret(self.secret_file or secret_path(self.fleet_file, self.node), self.fleet, self.node)[1]
+        self._secret = read_secret(self.secret_file or secret_path(self.fleet_file, self.node), self.fleet, self.node)[
+            1
+        ]
 
     def _diagnose(self, peer: int) -> str:
         if peer not in self._cards:
             return "is not in the fleet file; give this node --body or --sensor"
         answer = probe(self.node, self._cards[peer], self._secret, 1.5)
-        return f"at {self._cards[peer].address} " + (answer if isinstance(answer, str) else "is up, but cannot reach this node")
+        return f"at {self._cards[peer].address} " + (
+            answer if isinstance(answer, str) else "is up, but cannot reach this node"
+        )
 
     def _listen(self) -> Endpoint:
         card = self._cards[self.node]
         if isinstance(twin := probe(self.node, card, self._secret, 0.7), dict):
-            raise RunError(f"duplicate id: {node_name(self.node)} is already running at {card.address} (process {twin.get('pid')})")
+            raise RunError(
+                f"duplicate id: {node_name(self.node)} is already running at {card.address} (process {twin.get('pid')})"
+            )
         host, _, port = card.address.rpartition(":")
         try:
             host = socket.gethostbyname(self.bind or host)
@@ -63,7 +69,11 @@ class Station:
         from stringnet.deploy.realtime_node import RealtimeNode
 
         settings, network = self.fleet.settings, self.fleet.network
-        names = [name for name in (settings.strategy.solver, settings.strategy.controller, network.model) if name and plugins.names_code(name)]
+        names = [
+            name
+            for name in (settings.strategy.solver, settings.strategy.controller, network.model)
+            if name and plugins.names_code(name)
+        ]
         plugins.permit(names, self.fleet_file, self.allow_code)
         plugins.search_also([str(self.fleet_file.resolve().parent), os.getcwd()] if names or device else [])
         with interruptible() as stopped:
@@ -71,8 +81,14 @@ class Station:
             try:
                 made = None
                 if device:
-                    made = Device(device, Sensed, settings) if self.node == COORDINATOR else Device(device, BodyState, self.node, settings)
-                RealtimeNode(endpoint, settings, network, self.fleet.seed, self.wait, self._diagnose, made, skew).run(stopped)
+                    made = (
+                        Device(device, Sensed, settings)
+                        if self.node == COORDINATOR
+                        else Device(device, BodyState, self.node, settings)
+                    )
+                RealtimeNode(endpoint, settings, network, self.fleet.seed, self.wait, self._diagnose, made, skew).run(
+                    stopped
+                )
             finally:
                 endpoint.close()
         log.info("stopped")
@@ -111,6 +127,7 @@ def fleet_status(fleet_file: Path, secret_file: Path | None, seconds: float) -> 
     with ThreadPoolExecutor(32) as pool:
         answers = pool.map(lambda card: probe(asker, card, secret, seconds), cards.values())
         return {
-            node_name(node): {"address": card.address} | ({"up": False, "cause": answer} if isinstance(answer, str) else {"up": True} | answer)
+            node_name(node): {"address": card.address}
+            | ({"up": False, "cause": answer} if isinstance(answer, str) else {"up": True} | answer)
             for (node, card), answer in zip(cards.items(), answers, strict=True)
         }

@@ -103,7 +103,9 @@ def read_secret(path: Path, fleet: Fleet, node: int | None) -> tuple[int, str]:
         raise InputError(f"{path}: does not hold a CURVE secret key")
     owner = next((number for number, card in fleet.cards.items() if card.key == public_key(secret)), None)
     if owner is None or node not in (None, owner):
-        raise InputError(f"{path}: is the wrong key; it is not {node_name(node) if node is not None else 'any node'}'s in this fleet file")
+        raise InputError(
+            f"{path}: is the wrong key; it is not {node_name(node) if node is not None else 'any node'}'s in this fleet file"
+        )
     return owner, secret
 
 
@@ -116,7 +118,9 @@ def write_fleet(scenario: Scenario, folder: Path, hosts: Mapping[str, str], base
         host = hosts.get(node_name(node), LOOPBACK)
         address = host if ":" in host else f"{host}:{base_port + node - SIMULATOR}"
         members.append(Member(node_name(node), key, None if node == OBSERVER else address))
-    fleet = _checked(Fleet(seed=scenario.seed, nodes=tuple(members), settings=node_settings(scenario), network=scenario.network))
+    fleet = _checked(
+        Fleet(seed=scenario.seed, nodes=tuple(members), settings=node_settings(scenario), network=scenario.network)
+    )
 
     path = new_folder(folder) / "fleet.toml"
     new_file(path, toml_text(plain(fleet)))

@@ -46,7 +46,9 @@ class Launcher:
             with contextlib.ExitStack() as stack:
                 ray = None
                 if request["runtime"] == "ray":
-                    ray = stack.enter_context(ray_runtime.session(request["ray_address"], request.get("jobs", 1), self._give_up))
+                    ray = stack.enter_context(
+                        ray_runtime.session(request["ray_address"], request.get("jobs", 1), self._give_up)
+                    )
                 (self._sweep if "runs" in request else self._run)(ray)
         except (InputError, RunError, OSError) as error:
             self.report({"error": str(error), "input": isinstance(error, InputError)})
@@ -63,7 +65,10 @@ class Launcher:
         from stringnet.deploy.sweep_run import run_one
 
         request = self._request
-        tasks = {row: (Path(file).read_text("utf-8"), request["code_folders"], request["judge"]) for row, file in request["runs"]}
+        tasks = {
+            row: (Path(file).read_text("utf-8"), request["code_folders"], request["judge"])
+            for row, file in request["runs"]
+        }
         if ray:
             results = ray_runtime.run_tasks(ray, run_one, tasks, self.stopped)
         else:

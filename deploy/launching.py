@@ -42,7 +42,9 @@ def launch(request: dict[str, Any], hear: Callable[[dict[str, Any]], None], stop
     """Run the launcher to its end, passing its reports to `hear`. `stopped` is asked ten times a second."""
     # -P keeps the current folder, which may hold anything, off the import path.
     command = [sys.executable, "-P", "-m", "stringnet.deploy.launcher"]
-    process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=os.environ | ONE_THREAD, start_new_session=True)
+    process = subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=os.environ | ONE_THREAD, start_new_session=True
+    )
     assert process.stdin and process.stdout
     pending, failed, deadline = b"", None, float("inf")
     try:

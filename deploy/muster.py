@@ -28,7 +28,15 @@ def digest(settings: Settings) -> str:
 class Muster:
     """Greets `peers` all through a run. The node has joined once it has been greeted by all that it `needs`."""
 
-    def __init__(self, endpoint: Endpoint, settings: Settings, peers: Collection[int], needs: Collection[int], wait: float, diagnose: Callable[[int], str]) -> None:
+    def __init__(
+        self,
+        endpoint: Endpoint,
+        settings: Settings,
+        peers: Collection[int],
+        needs: Collection[int],
+        wait: float,
+        diagnose: Callable[[int], str],
+    ) -> None:
         self._endpoint, self._hello, self._peers, self._diagnose = endpoint, Hello(digest(settings)), peers, diagnose
         self._missing, self._wait, self._deadline = set(needs), wait, time.monotonic() + wait
         self._greeted, self._cause = -math.inf, ""
@@ -54,7 +62,9 @@ class Muster:
             self._doomed(f"a peer speaks protocol version {version}, and this node version {VERSION}")
         if self._missing and now > self._deadline:
             missing = sorted(self._missing)
-            causes = self._cause or f"waited {self._wait:g} s: " + "; ".join(f"{node_name(peer)} {self._diagnose(peer)}" for peer in missing[:3])
+            causes = self._cause or f"waited {self._wait:g} s: " + "; ".join(
+                f"{node_name(peer)} {self._diagnose(peer)}" for peer in missing[:3]
+            )
             raise RunError(causes + (f"; and {len(missing) - 3} more" if len(missing) > 3 and not self._cause else ""))
         return True
 

@@ -107,7 +107,9 @@ def _task(work: Callable[..., Any], arguments: tuple[Any, ...], pipe: Connection
     pipe.send(work(*arguments, told_to_stop()))
 
 
-def run_tasks(work: Callable[..., Any], tasks: dict[int, tuple[Any, ...]], jobs: int, stopped: Stopped) -> Iterator[tuple[int, Any]]:
+def run_tasks(
+    work: Callable[..., Any], tasks: dict[int, tuple[Any, ...]], jobs: int, stopped: Stopped
+) -> Iterator[tuple[int, Any]]:
     """Do each task in a process of its own, `jobs` at a time. One whose process dies gives a RunError as its result."""
     waiting, running = list(tasks.items())[::-1], dict[Any, tuple[int, BaseProcess]]()
     try:

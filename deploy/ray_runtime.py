@@ -18,7 +18,11 @@ from stringnet.deploy.roles import Role, failure
 from stringnet.protocol.transport import LOOPBACK, Card
 from stringnet.sim.recording import FILE
 
-QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0", "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0"}
+QUIET = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+    "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
+}
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 CONNECT_TIMEOUT = 60.0  # [s]
 RETRIES = 3  # of a task whose worker was lost
@@ -63,8 +67,16 @@ def session(address: str | None, cpus: int, give_up: Callable[[str], None]) -> I
             import ray
         except ImportError:
             raise InputError('the ray runtime needs Ray: in a clone, run pip install ".[ray]"') from None
-        embedded = {"include_dashboard": False, "num_cpus": cpus, "num_gpus": 0, "object_store_memory": 2**27, "_temp_dir": home}
-        watchdog = threading.Timer(CONNECT_TIMEOUT, give_up, [f"Ray at {address or LOOPBACK} did not answer in {CONNECT_TIMEOUT:g} s"])
+        embedded = {
+            "include_dashboard": False,
+            "num_cpus": cpus,
+            "num_gpus": 0,
+            "object_store_memory": 2**27,
+            "_temp_dir": home,
+        }
+        watchdog = threading.Timer(
+            CONNECT_TIMEOUT, give_up, [f"Ray at {address or LOOPBACK} did not answer in {CONNECT_TIMEOUT:g} s"]
+        )
         watchdog.start()
         try:
             ray.init(address=address or "local", logging_level="ERROR", **({} if address else embedded))
@@ -99,7 +111,14 @@ class NodeActor:
         self._halt.set()
 
 
-def run_actors(ray: Any, roles: list[Role], folder: Path, on_cluster: bool, report: Callable[[dict[str, Any]], None], stopped: Stopped) -> None:
+def run_actors(
+    ray: Any,
+    roles: list[Role],
+    folder: Path,
+    on_cluster: bool,
+    report: Callable[[dict[str, Any]], None],
+    stopped: Stopped,
+) -> None:
     from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
     def result(call: Any, role: Role) -> Any:
@@ -111,7 +130,9 @@ def run_actors(ray: Any, roles: list[Role], folder: Path, on_cluster: bool, repo
             raise RunError(f"the actor of {node_name(role.node)} died: {str(error).splitlines()[0]}") from None
 
     # An actor asks for no CPU, or it would wait for a core of its own; so Ray must be told to spread them.
-    machines = sorted(machine["NodeID"] for machine in ray.nodes() if machine["Alive"] and machine["Resources"].get("CPU"))
+    machines = sorted(
+        machine["NodeID"] for machine in ray.nodes() if machine["Alive"] and machine["Resources"].get("CPU")
+    )
     if not machines:
         raise RunError("the Ray cluster has no live machine with a CPU")
     kind = ray.remote(num_cpus=0, max_concurrency=3)(NodeActor)
@@ -142,7 +163,9 @@ def run_actors(ray: Any, roles: list[Role], folder: Path, on_cluster: bool, repo
                 ray.kill(actor)
 
 
-def run_tasks(ray: Any, work: Callable[..., Any], tasks: dict[int, tuple[Any, ...]], stopped: Stopped) -> Iterator[tuple[int, Any]]:
+def run_tasks(
+    ray: Any, work: Callable[..., Any], tasks: dict[int, tuple[Any, ...]], stopped: Stopped
+) -> Iterator[tuple[int, Any]]:
     """Do each task somewhere in the cluster. One that loses its worker again and again gives a RunError as its result."""
     remote = ray.remote(num_cpus=1, max_retries=RETRIES, scheduling_strategy="SPREAD")(work)
     running = {remote.remote(*arguments, bool): key for key, arguments in tasks.items()}  # bool() never says stop

@@ -31,7 +31,17 @@ FIGURES_PERIOD = 20  # steps between reports of the host's measurements
 
 
 class RealtimeNode:
-    def __init__(self, endpoint: Endpoint, settings: Settings, network: Network, seed: int, wait: float, diagnose: Callable[[int], str], device: Device | None = None, skew: float = 0.0) -> None:
+    def __init__(
+        self,
+        endpoint: Endpoint,
+        settings: Settings,
+        network: Network,
+        seed: int,
+        wait: float,
+        diagnose: Callable[[int], str],
+        device: Device | None = None,
+        skew: float = 0.0,
+    ) -> None:
         self._endpoint, self._device, self.id = endpoint, device, endpoint.node
         self._host = Host(self.id, settings, endpoint.codec, background=True)
         self._medium, self._clock, self._pacer = Medium(network, seed), Clock(skew), Pacer(settings.dt)
@@ -90,7 +100,9 @@ class RealtimeNode:
         elif isinstance(frame, Ping):
             if frame.answered is None and self.id == COORDINATOR:
                 self._endpoint.send(sender, Ping(frame.asked, self._clock.local()))
-            elif frame.answered is not None and sender == COORDINATOR and self._clock.sample(frame.asked, frame.answered):
+            elif (
+                frame.answered is not None and sender == COORDINATOR and self._clock.sample(frame.asked, frame.answered)
+            ):
                 log.warning("the coordinator's clock has jumped; starting afresh")
                 self._host.forget()
 
@@ -126,7 +138,11 @@ class RealtimeNode:
         self._status = status or self._status
 
     def _figures(self) -> dict[str, Any]:
-        return self._pacer.figures() | {"pid": os.getpid(), "clock_offset": self._clock.offset, "messages": self._medium.figures()}
+        return self._pacer.figures() | {
+            "pid": os.getpid(),
+            "clock_offset": self._clock.offset,
+            "messages": self._medium.figures(),
+        }
 
     def _report(self) -> dict[str, Any]:
         status, heard = self._status, None if self._heard is None else time.monotonic() - self._heard

@@ -23,7 +23,9 @@ FAREWELLS = 10  # nothing is acknowledged in real time, so the end is announced 
 
 
 class RealtimeWorld:
-    def __init__(self, endpoint: Endpoint, scenario: Scenario, sink: Sink, wait: float, diagnose: Callable[[int], str]) -> None:
+    def __init__(
+        self, endpoint: Endpoint, scenario: Scenario, sink: Sink, wait: float, diagnose: Callable[[int], str]
+    ) -> None:
         self._endpoint, self._simulator, self._pacer = endpoint, Simulator(scenario, sink), Pacer(scenario.dt)
         nodes = self._simulator.nodes
         self._muster = Muster(endpoint, node_settings(scenario), nodes, nodes, wait, diagnose)
@@ -56,7 +58,11 @@ class RealtimeWorld:
             time.sleep(0.1)
 
     def process_ids(self) -> dict[str, int | None]:
-        return {node_name(node): figures.get("pid") for node, figures in self._simulator.figures.items() if node != SIMULATOR}
+        return {
+            node_name(node): figures.get("pid")
+            for node, figures in self._simulator.figures.items()
+            if node != SIMULATOR
+        }
 
     def _listen(self) -> None:
         """Take in frames until the tick is up, and any that are waiting even if it is."""

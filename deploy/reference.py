@@ -11,20 +11,23 @@ import numpy as np
 from cvxpy.reductions.solvers.defines import INSTALLED_MI_SOLVERS
 
 from stringnet.core.assignment.exact import Program
-from stringnet.core.assignment.problem import Assignment, Problem, Task
+from stringnet.core.assignment.problem import Assignment, Problem, Task, collision_terms
 from stringnet.core.errors import InputError, RunError, suggest
 
-PACKAGES = {"ECOS_BB": "ecos", "HIGHS": "highspy", "SCIPY": "scipy", "SCIP": "pyscipopt", "GUROBI": "gurobipy", "CPLEX": "cplex", "MOSEK": "Mosek", "CBC": "cylp", "GLPK_MI": "cvxopt", "XPRESS": "xpress", "COPT": "coptpy"}
+PACKAGES = {
+    "ECOS_BB": "ecos",
+    "HIGHS": "highspy",
+    "SCIPY": "scipy",
+    "SCIP": "pyscipopt",
+    "GUROBI": "gurobipy",
+    "CPLEX": "cplex",
+    "MOSEK": "Mosek",
+    "CBC": "cylp",
+    "GLPK_MI": "cvxopt",
+    "XPRESS": "xpress",
+    "COPT": "coptpy",
+}
 ECOS_MOST_BINARIES = 200  # beyond this its branch and bound does not finish in useful time
-
-
-def collision_terms(problem: Problem, reduced: bool) -> list[tuple[int, int, int, int, float]]:
-    """Every two pairs that the program may choose and that collide, once each."""
-    allowed, terms = problem.may_intercept(reduced), []
-    for j, i in np.argwhere(allowed[:, None] & np.ones(problem.lone, bool)).tolist():
-        row = problem.collisions.against(j, i)
-        terms += [(j, i, j2, i2, float(row[j2, i2])) for j2, i2 in np.argwhere(row).tolist() if j2 > j and allowed[j2]]
-    return terms
 
 
 def _options(solver: str, gap: float) -> dict[str, Any]:
@@ -55,7 +58,11 @@ def solve_literally(problem: Problem, reduced: bool, gap: float, backend: str) -
         rules.append(x[central, swarms:] <= 0)
     if swarms and count > 1:
         both = cp.Variable((count - 1, swarms), nonneg=True)  # stands for the product of two neighbours' δ
-        rules += [both <= x[:-1, :swarms], both <= x[1:, :swarms], cp.sum(both, axis=0) >= np.array(problem.swarm_sizes) - 1]
+        rules += [
+            both <= x[:-1, :swarms],
+            both <= x[1:, :swarms],
+            cp.sum(both, axis=0) >= np.array(problem.swarm_sizes) - 1,
+        ]
     if terms := collision_terms(problem, reduced):
         j, i, j2, i2 = np.array([term[:4] for term in terms]).T
         collide = cp.Variable(len(terms), nonneg=True)
@@ -70,7 +77,9 @@ def solve_literally(problem: Problem, reduced: bool, gap: float, backend: str) -
         raise RunError(f"{solver} failed: {error}") from None
     if x.value is None:
         raise RunError(f"{solver} found no assignment: its status is {program.status}")
-    tasks: list[Task] = [("herd", k) if k < swarms else ("intercept", k - swarms) for k in x.value.argmax(axis=1).tolist()]
+    tasks: list[Task] = [
+        ("herd", k) if k < swarms else ("intercept", k - swarms) for k in x.value.argmax(axis=1).tolist()
+    ]
     if broken := problem.violation(tasks, reduced):
         raise RunError(f"{solver} reported {program.status} for an infeasible assignment: {broken}")
     # ECOS_BB's "optimal" is no proof, so the relaxation's bound stands for it.

@@ -57,7 +57,10 @@ def cast(scenario: Scenario, realtime: bool, code_folders: tuple[str, ...]) -> l
     """The roles of a run, the simulator first."""
     settings, radio = node_settings(scenario), (scenario.network, scenario.seed) if realtime else None
     nodes = [COORDINATOR, *range(len(scenario.defenders.positions))]
-    return [Role(SIMULATOR, scenario, radio, code_folders), *(Role(node, settings, radio, code_folders) for node in nodes)]
+    return [
+        Role(SIMULATOR, scenario, radio, code_folders),
+        *(Role(node, settings, radio, code_folders) for node in nodes),
+    ]
 
 
 def failure(node: int, error: BaseException) -> str:

@@ -66,7 +66,9 @@ class RunFolder:
     """Follows the recording as it grows, writes the event log from it, and at the end the summary."""
 
     def __init__(self, path: Path, scenario: Scenario, watchers: list[Watcher]) -> None:
-        new_file(path / "scenario.toml", scenario_text(scenario))  # of two runs given one folder, only one gets past this
+        new_file(
+            path / "scenario.toml", scenario_text(scenario)
+        )  # of two runs given one folder, only one gets past this
         new_file(path / FILE, "")
         self.path, self._watchers, self._began = path, watchers, time.perf_counter()
         self._reader, self.tally = Reader(path), summary.Tally(scenario.dt, len(attacker_starts(scenario)))
@@ -91,7 +93,11 @@ class RunFolder:
             raise
         finally:
             self.catch_up()
-            head = {"format": summary.FORMAT, "version": version("stringnet"), "wall_time": round(time.perf_counter() - self._began, 3)}
+            head = {
+                "format": summary.FORMAT,
+                "version": version("stringnet"),
+                "wall_time": round(time.perf_counter() - self._began, 3),
+            }
             draft = self.path / "summary.json.part"
             draft.write_text(json.dumps(head | self.tally.summary() | self.facts, indent=1) + "\n")
             draft.replace(self.path / "summary.json")
@@ -102,7 +108,15 @@ class RunFolder:
             save(draw_paths(Run(self.path)), self.path / "paths.png")
 
 
-def perform(folder: RunFolder, scenario: Scenario, runtime: str, realtime: bool, ray_address: str | None, code_folders: list[str], picture: bool = True) -> Run:
+def perform(
+    folder: RunFolder,
+    scenario: Scenario,
+    runtime: str,
+    realtime: bool,
+    ray_address: str | None,
+    code_folders: list[str],
+    picture: bool = True,
+) -> Run:
     """Run the scenario into the folder. After Ctrl-C the run so far is kept, and KeyboardInterrupt is raised."""
     folder.facts |= {"runtime": runtime, "realtime": realtime}
     with interruptible() as interrupted, folder.summarised(picture):
@@ -120,7 +134,12 @@ def perform(folder: RunFolder, scenario: Scenario, runtime: str, realtime: bool,
                 else:
                     run_inline(scenario, file.write, stopped)
         else:
-            request = {"folder": str(folder.path.resolve()), "runtime": runtime, "realtime": realtime, "ray_address": ray_address}
+            request = {
+                "folder": str(folder.path.resolve()),
+                "runtime": runtime,
+                "realtime": realtime,
+                "ray_address": ray_address,
+            }
             launch(request | {"code_folders": code_folders}, folder.facts.update, stopped)
         folder.catch_up()
         if not folder.tally.totals.get("over"):

@@ -20,9 +20,15 @@ MOST_RUNS = 100_000
 
 
 class SweepFile(Table, frozen=True):
-    scenarios: Annotated[tuple[str, ...], Meta(min_length=1), doc("Built-in names, files or patterns such as `cases/*.toml`, relative to this file.")]
+    scenarios: Annotated[
+        tuple[str, ...],
+        Meta(min_length=1),
+        doc("Built-in names, files or patterns such as `cases/*.toml`, relative to this file."),
+    ]
     seeds: Annotated[tuple[int, ...], doc("Each point is run with each seed; default the scenario's own.")] = ()
-    grid: Annotated[dict[str, Any], doc("Scenario keys, each with the list of values that it takes.")] = field(default_factory=dict)
+    grid: Annotated[dict[str, Any], doc("Scenario keys, each with the list of values that it takes.")] = field(
+        default_factory=dict
+    )
     set: Annotated[dict[str, Any], doc("Scenario keys that are overridden in every run.")] = field(default_factory=dict)
     format: Annotated[int, Meta(ge=1), doc("Version of the file format.")] = FORMAT
 
@@ -63,14 +69,18 @@ def read_sweep_file(path: Path) -> tuple[list[Source], SweepFile]:
     return sources, spec
 
 
-def plan_points(sources: Sequence[Source], grid: Mapping[str, Any], seeds: Sequence[int], fixed: Mapping[str, Any], allow_code: bool) -> tuple[list[Point], list[str]]:
+def plan_points(
+    sources: Sequence[Source], grid: Mapping[str, Any], seeds: Sequence[int], fixed: Mapping[str, Any], allow_code: bool
+) -> tuple[list[Point], list[str]]:
     """Every run of the sweep, checked before any starts, and the folders in which their plug-ins are."""
     grid, fixed = {key: plain(_listed(key, values)) for key, values in dotted(grid).items()}, dotted(fixed)
     if twice := sorted(grid.keys() & {*fixed, *(["seed"] if seeds else [])}):
         raise InputError(f"{twice[0]}: is both in the grid and set on its own")
     count = len(sources) * max(len(seeds), 1) * math.prod(map(len, grid.values()))
     if not 0 < count <= MOST_RUNS:
-        raise InputError(f"the sweep has {count:,} runs; it needs at least one scenario, and at most {MOST_RUNS:,} runs")
+        raise InputError(
+            f"the sweep has {count:,} runs; it needs at least one scenario, and at most {MOST_RUNS:,} runs"
+        )
     points, folders = [], dict[str, None]()
     for source, values, seed in itertools.product(sources, itertools.product(*grid.values()), [*seeds] or [None]):
         varied = dict(zip(grid, values, strict=True))

@@ -15,8 +15,32 @@ from stringnet.sim.recording import FILE, Reader
 from stringnet.sim.summary import Tally
 from stringnet.sim.trace import export
 
-COPIED = ("won", "intercepted", "herded", "breached", "active", "collisions", "snaps", "fouls", "least_separation", "duration", "lead_changes", "filter_relaxed")
-COLUMNS = (*COPIED, "splits", "agreement_time", "picture_age", "messages_sent", "messages_lost", "messages_late", "bytes_sent", "wall_time", "error")
+COPIED = (
+    "won",
+    "intercepted",
+    "herded",
+    "breached",
+    "active",
+    "collisions",
+    "snaps",
+    "fouls",
+    "least_separation",
+    "duration",
+    "lead_changes",
+    "filter_relaxed",
+)
+COLUMNS = (
+    *COPIED,
+    "splits",
+    "agreement_time",
+    "picture_age",
+    "messages_sent",
+    "messages_lost",
+    "messages_late",
+    "bytes_sent",
+    "wall_time",
+    "error",
+)
 
 
 def run_one(text: str, code_folders: list[str], judge: str | None, stopped: Stopped) -> dict[str, Any]:
@@ -39,7 +63,10 @@ def run_one(text: str, code_folders: list[str], judge: str | None, stopped: Stop
                 (folder / "scenario.toml").write_text(scenario_text(scenario), "utf-8")
                 export(folder, folder / "trace.npz")
                 verdict = plugins.Plugin(judge)(folder / "scenario.toml", folder / "trace.npz")
-                row |= {f"judge_{key}": value if isinstance(value, int | float | None) else str(value) for key, value in verdict.items()}
+                row |= {
+                    f"judge_{key}": value if isinstance(value, int | float | None) else str(value)
+                    for key, value in verdict.items()
+                }
     except Exception as error:
         return {"error": str(error) if isinstance(error, InputError | RunError) else f"{type(error).__name__}: {error}"}
     return row

@@ -65,7 +65,9 @@ class Store:
             manifest = {"format": FORMAT, "digest": digest, "runs": len(points), "labels": list(points[0].labels)}
             (folder / MANIFEST).write_text(json.dumps(manifest, indent=1) + "\n")
         elif _manifest(folder).get("digest") != digest:
-            raise InputError(f"{folder}: holds a sweep with other scenarios, grid, seeds or settings; choose another folder")
+            raise InputError(
+                f"{folder}: holds a sweep with other scenarios, grid, seeds or settings; choose another folder"
+            )
         self.rows: dict[int, Row] = {}
 
     @contextlib.contextmanager
@@ -92,7 +94,9 @@ class Store:
         return [(run, str(file)) for run, file in files]
 
     def add(self, run: int, result: Row) -> None:
-        self.rows[run] = {"run": run} | self._points[run].labels | dict.fromkeys(COLUMNS) | result | {"file": _file(run)}
+        self.rows[run] = (
+            {"run": run} | self._points[run].labels | dict.fromkeys(COLUMNS) | result | {"file": _file(run)}
+        )
         self._journal.write(json.dumps(self.rows[run]).encode() + b"\n")
         os.fsync(self._journal.fileno())
 

@@ -54,7 +54,12 @@ def sweep(
     with interruptible() as interrupted, store.opened():
         tell(len(store.rows), len(points))
         if runs := store.pending():
-            request = {"runs": runs, "jobs": jobs or os.cpu_count() or 1, "runtime": runtime, "ray_address": ray_address}
+            request = {
+                "runs": runs,
+                "jobs": jobs or os.cpu_count() or 1,
+                "runtime": runtime,
+                "ray_address": ray_address,
+            }
             launch(request | {"code_folders": code_folders, "judge": judge}, hear, interrupted)
         if len(store.rows) < len(points):
             raise KeyboardInterrupt if interrupted() else RunError("the sweep was stopped; run it again to resume")

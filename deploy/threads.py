@@ -14,7 +14,9 @@ def run_threads(roles: list[Role], sink: Sink, stopped: Stopped) -> None:
     endpoints, halt, interval = [role.open() for role in roles], threading.Event(), sys.getswitchinterval()
     cards = {endpoint.node: endpoint.card for endpoint in endpoints}
     with ThreadPoolExecutor(len(roles)) as pool:
-        parts = [pool.submit(role.play, end, cards, sink, halt.is_set) for role, end in zip(roles, endpoints, strict=True)]
+        parts = [
+            pool.submit(role.play, end, cards, sink, halt.is_set) for role, end in zip(roles, endpoints, strict=True)
+        ]
         try:
             while not wait(parts, POLL, FIRST_COMPLETED).done and not stopped():
                 pass

@@ -50,7 +50,7 @@ class Note(Struct, frozen=True, array_like=True):
 
     kind: str
     text: str
-    data: dict[str, Any] = {}  # noqa: RUF012  (msgspec copies it)
+    data: dict[str, Any] = {}
 
 
 class Status(Struct, frozen=True, array_like=True):

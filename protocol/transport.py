@@ -67,7 +67,9 @@ def _dealer(context: zmq.Context, card: Card, secret: str | None) -> zmq.Socket:
 class Endpoint:
     """With `realtime`, sending never waits and frames for an absent peer are dropped."""
 
-    def __init__(self, node: int, host: str = LOOPBACK, port: int = 0, secret: str | None = None, realtime: bool = False) -> None:
+    def __init__(
+        self, node: int, host: str = LOOPBACK, port: int = 0, secret: str | None = None, realtime: bool = False
+    ) -> None:
         if secret is None and not is_loopback(host):
             raise InputError(f"{host} is not on loopback, so {node_name(node)} needs CURVE keys to listen there")
         self.node, self.codec = node, Codec()
@@ -91,7 +93,11 @@ class Endpoint:
             self._inbound.bind(f"tcp://{LOOPBACK if host == 'localhost' else host}:{port or '*'}")
         except zmq.ZMQError as error:
             self.close()
-            cause = "the port is in use" if error.errno == zmq.EADDRINUSE else f"is that an address of this machine? ({error.strerror})"
+            cause = (
+                "the port is in use"
+                if error.errno == zmq.EADDRINUSE
+                else f"is that an address of this machine? ({error.strerror})"
+            )
             raise RunError(f"{node_name(node)} cannot listen on {host}:{port}: {cause}") from None
         address = self._inbound.getsockopt_string(zmq.LAST_ENDPOINT).removeprefix("tcp://")
         self.card = Card(address, public_key(secret) if secret else None)
@@ -143,7 +149,9 @@ class Endpoint:
         if envelope is None:
             return None
         # pyzmq takes metadata by name as well as by number.
-        known = self._owners.get(part.get("User-Id")) == envelope.sender if self._secret else envelope.sender in self._cards  # type: ignore[call-overload]
+        known = (
+            self._owners.get(part.get("User-Id")) == envelope.sender if self._secret else envelope.sender in self._cards
+        )  # type: ignore[call-overload]
         if not known:
             self.codec.dropped["impostor"] += 1
             return None

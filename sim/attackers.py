@@ -65,7 +65,15 @@ class Attack:
     def _flight(self, plan: Group | Part, members: Ints) -> Flight:
         return Flight(plan, members, np.random.default_rng([self._scenario.seed, 2, int(members[0]), len(members)]))
 
-    def thrust(self, t: float, r: Vectors, v: Vectors, active: NDArray[np.bool_], team: tuple[Vectors, Vectors], strings: tuple[Vectors, Vectors]) -> Vectors:
+    def thrust(
+        self,
+        t: float,
+        r: Vectors,
+        v: Vectors,
+        active: NDArray[np.bool_],
+        team: tuple[Vectors, Vectors],
+        strings: tuple[Vectors, Vectors],
+    ) -> Vectors:
         """Each attacker's thrust, given the live defenders' positions and velocities and the ends of the strings."""
         law, defenders = self._law, team[0]
         self._split(t, r, active, defenders)
@@ -83,7 +91,14 @@ class Attack:
             if flight.plan.behaviour in self._plugins and len(own):
                 seen = np.unique(near_pairs(r[own], defenders, law.sensing_radius)[1])
                 centre = np.array(self._scenario.world.protected.center)
-                view = AttackerView(t, columns(r[own], v[own]), columns(defenders[seen], team[1][seen]), centre, law.max_accel, flight.rng)
+                view = AttackerView(
+                    t,
+                    columns(r[own], v[own]),
+                    columns(defenders[seen], team[1][seen]),
+                    centre,
+                    law.max_accel,
+                    flight.rng,
+                )
                 wish = self._plugins[flight.plan.behaviour].array((len(own), 2), view).clip(-1e150, 1e150)
                 u[own] = caps(wish[:, 0] + 1j * wish[:, 1], law.max_accel)
         return u * active
@@ -94,7 +109,9 @@ class Attack:
             flight = waiting.pop(0)
             split = flight.plan.split
             own = r[flight.members[active[flight.members]]] if split else ()
-            if not (split and len(own) and np.abs(defenders - np.sum(own) / len(own)).min(initial=np.inf) < split.within):
+            if not (
+                split and len(own) and np.abs(defenders - np.sum(own) / len(own)).min(initial=np.inf) < split.within
+            ):
                 self._flights.append(flight)
                 continue
             self._splits += 1
@@ -126,7 +143,9 @@ class Attack:
         goal = units(self._target - centre) * self._turn[self._flocking]
         i, j = near_pairs(r, r, law.spacing)
         apart = (r[i] - r[j]) * (flock[i] == flock[j])
-        wish = goal + law.cohesion * (centre - r) + 2 * summed(i, (1 - np.abs(apart) / law.spacing) * units(apart), len(r))
+        wish = (
+            goal + law.cohesion * (centre - r) + 2 * summed(i, (1 - np.abs(apart) / law.spacing) * units(apart), len(r))
+        )
 
         # A defender is a string of no length.
         a, b = (np.concatenate([defenders, ends]) for ends in strings)

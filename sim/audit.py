@@ -23,7 +23,9 @@ class Audit:
         if len(r) < 2 or r.shape[1] < 2:
             return math.inf
         travel = 2 * np.abs(r - r[0]).max()
-        nearest = cKDTree(columns(r[0, live])).query(columns(r[0, live]), k=2)[0][:, 1].min() if len(live) > 1 else math.inf
+        nearest = (
+            cKDTree(columns(r[0, live])).query(columns(r[0, live]), k=2)[0][:, 1].min() if len(live) > 1 else math.inf
+        )
         i, j = near_pairs(r[0], r[0], max(nearest, 2 * self._team.radius) + travel + TINY)
         i, j = i[i < j], j[i < j]
         gap = r[:, i] - r[:, j]

@@ -84,7 +84,9 @@ class Medium:
         self.needs_distance = self._model is not None or min(ranges) < math.inf
         self.counts: dict[str, list[int]] = {}
 
-    def send(self, t: float, sender: int, receiver: int, kind: str, size: int, distance: float = 0.0, muted: bool = False) -> Sequence[float]:
+    def send(
+        self, t: float, sender: int, receiver: int, kind: str, size: int, distance: float = 0.0, muted: bool = False
+    ) -> Sequence[float]:
         """The delay [s] of each copy of this message that arrives."""
         channel = self._channels.get((sender, receiver))
         if channel is None:
@@ -98,7 +100,9 @@ class Medium:
         if wait is None or muted or distance > link.range or (self._cuts and self._parted(t, sender, receiver)):
             delays: Sequence[float] = ()
         elif self._model:
-            delays = _ask(self._model, RadioView(t, node_name(sender), node_name(receiver), size, distance, channel.rng))
+            delays = _ask(
+                self._model, RadioView(t, node_name(sender), node_name(receiver), size, distance, channel.rng)
+            )
         else:
             delays = channel.delays()
         if not delays:

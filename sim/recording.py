@@ -45,7 +45,11 @@ class Recorder:
         least = self.audit.check(defenders[..., 0] + 1j * defenders[..., 1], lost, strings.astype(int))
         self.snaps += len(snaps)
         count = len(rows) if last else len(self.rows)
-        safety = {"collisions": len(self.audit.touched), "least_separation": self.audit.least, "fouls": self.audit.fouls}
+        safety = {
+            "collisions": len(self.audit.touched),
+            "least_separation": self.audit.least,
+            "fouls": self.audit.fouls,
+        }
         record = {
             "first": self._first,
             "ticks": count,

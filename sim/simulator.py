@@ -66,7 +66,9 @@ class Simulator:
         rows = np.empty((len(seen), 5))
         rows[:, 0], rows[:, 1:] = seen, columns(world.ar[seen], world.av[seen])
         if noise.position_noise or noise.velocity_noise:
-            rows[:, 1:] += self._noise.standard_normal((len(seen), 4)) * np.repeat([noise.position_noise, noise.velocity_noise], 2)
+            rows[:, 1:] += self._noise.standard_normal((len(seen), 4)) * np.repeat(
+                [noise.position_noise, noise.velocity_noise], 2
+            )
         return Sensed.of(rows, self._gone)
 
     def advance(self, replies: Mapping[int, Reply]) -> None:
@@ -119,7 +121,9 @@ class Simulator:
         return complex(*self.scenario.world.protected.center) if node == COORDINATOR else complex(self.world.dr[node])
 
     def log(self, node: int, kind: str, text: str, data: Mapping[str, Any]) -> None:
-        self.recorder.events.append({**data, "t": round(self.world.t, 6), "node": node_name(node), "kind": kind, "text": text})
+        self.recorder.events.append(
+            {**data, "t": round(self.world.t, 6), "node": node_name(node), "kind": kind, "text": text}
+        )
 
     def _log_outcomes(self) -> None:
         status = self.world.status

@@ -15,11 +15,15 @@ CONTACT = 3.5  # in attacker radii: a pushed attacker ends the tick at most this
 MOST_CONTACTS = 12
 
 
-def tie(tied: set[Pair], barred: set[Pair], asks: Mapping[int, Sequence[int]], r: Vectors, v: Vectors, team: Defenders) -> set[Pair]:
+def tie(
+    tied: set[Pair], barred: set[Pair], asks: Mapping[int, Sequence[int]], r: Vectors, v: Vectors, team: Defenders
+) -> set[Pair]:
     """The strings of this tick. Each defender names at most two partners, so it holds at most two."""
     latch = min(team.latch_distance or team.string_length, team.string_length)
     wanted = {(a, b) for a, partners in asks.items() for b in partners if a < b and a in asks.get(b, ())}
-    fresh = {(a, b) for a, b in wanted - tied - barred if abs(r[a] - r[b]) <= latch and abs(v[a] - v[b]) <= team.latch_speed}
+    fresh = {
+        (a, b) for a, b in wanted - tied - barred if abs(r[a] - r[b]) <= latch and abs(v[a] - v[b]) <= team.latch_speed
+    }
     return (wanted & tied) | fresh
 
 
@@ -69,7 +73,12 @@ def _barrier(start: complex, end: complex, before: Segment, after: Segment, radi
 
 
 def hold_back(
-    start: complex, free: State, strings: Mapping[Pair, tuple[Segment, Segment]], radius: float, dt: float, fastest: float
+    start: complex,
+    free: State,
+    strings: Mapping[Pair, tuple[Segment, Segment]],
+    radius: float,
+    dt: float,
+    fastest: float,
 ) -> State | Pair:
     """Where an attacker ends the tick among moving strings, or the string that must snap so as not to crush it.
 

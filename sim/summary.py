@@ -17,7 +17,11 @@ def spread(samples: "array[float]") -> dict[str, float] | None:
     if not samples:
         return None
     values = np.array(samples)
-    return {"mean": round(float(values.mean()), 4), "p95": round(float(np.percentile(values, 95)), 4), "max": round(float(values.max()), 4)}
+    return {
+        "mean": round(float(values.mean()), 4),
+        "p95": round(float(np.percentile(values, 95)), 4),
+        "max": round(float(values.max()), 4),
+    }
 
 
 class Tally:
@@ -77,11 +81,17 @@ class Tally:
             "agreements": self._agreements,
             "lead_changes": self._kinds["lead"],
             "least_separation": round(least, 4) if least < math.inf else None,
-            **{key: totals.get(key, 0) for key in ("snaps", "fouls", "filter_relaxed", "dropped_frames", "defender_bytes")},
+            **{
+                key: totals.get(key, 0)
+                for key in ("snaps", "fouls", "filter_relaxed", "dropped_frames", "defender_bytes")
+            },
             "messages": {kind: dict(counts) for kind, counts in sorted(messages.items())},
             "information_age": {name: spread(samples) for name, samples in self._ages.items()},
             "events": dict(sorted(self._kinds.items())),
         }
         if hosts:
-            summary |= {"missed_deadlines": sum(figures.get("missed_deadlines", 0) for figures in hosts.values()), "hosts": hosts}
+            summary |= {
+                "missed_deadlines": sum(figures.get("missed_deadlines", 0) for figures in hosts.values()),
+                "hosts": hosts,
+            }
         return summary

@@ -38,7 +38,10 @@ def assemble(records: Iterable[Record], stride: int) -> Arrays:
             "snaps": record["snaps"],
         }
         for team in ("attacker", "defender"):
-            stretch[f"{team}s"], stretch[f"{team}_accel"] = record[f"{team}s"][kept, :, :4], record[f"{team}s"][kept, :, 4:]
+            stretch[f"{team}s"], stretch[f"{team}_accel"] = (
+                record[f"{team}s"][kept, :, :4],
+                record[f"{team}s"][kept, :, 4:],
+            )
         for name, array in stretch.items():
             parts.setdefault(name, []).append(array)
     arrays = {name: np.concatenate(parts.pop(name)) for name in list(parts)}

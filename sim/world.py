@@ -69,7 +69,9 @@ class World:
         strings = sorted(tie(self.tied, self._snapped, asks, self.dr, self.dv, team))
         a, b = np.array(strings, int).reshape(-1, 2).T
         active, live = self.status == IN_PLAY, ~self.lost
-        attack = self._attack.thrust(self.t, self.ar, self.av, active, (self.dr[live], self.dv[live]), (self.dr[a], self.dr[b]))
+        attack = self._attack.thrust(
+            self.t, self.ar, self.av, active, (self.dr[live], self.dv[live]), (self.dr[a], self.dr[b])
+        )
         row = self._row(attack, u, strings)
 
         dr, dv = advance(self.dr, self.dv, u, dt, drag)
@@ -103,7 +105,11 @@ class World:
         held: dict[int, State] = {}
         while len(held) < len(nearby):
             for attacker, pairs in nearby.items():
-                ends = {(p, q): ((before[p], before[q]), (after[p], after[q])) for p, q in pairs if (p, q) not in self._snapped}
+                ends = {
+                    (p, q): ((before[p], before[q]), (after[p], after[q]))
+                    for p, q in pairs
+                    if (p, q) not in self._snapped
+                }
                 free = State(complex(ar[attacker]), complex(av[attacker]))
                 result = hold_back(complex(self.ar[attacker]), free, ends, radius, scenario.dt, fastest)
                 if not isinstance(result, State):  # a snapped string holds nobody, so all begin again
@@ -116,9 +122,15 @@ class World:
 
     def _judge(self, captures: Mapping[int, int]) -> None:
         world, status = self.scenario.world, self.status
-        status[(status == IN_PLAY) & (np.abs(self.ar - complex(*world.protected.center)) <= world.protected.radius)] = BREACHED
+        status[(status == IN_PLAY) & (np.abs(self.ar - complex(*world.protected.center)) <= world.protected.radius)] = (
+            BREACHED
+        )
         for j, i in captures.items():
-            if i < len(status) and status[i] == IN_PLAY and abs(self.ar[i] - self.dr[j]) <= self.scenario.defenders.capture_radius:
+            if (
+                i < len(status)
+                and status[i] == IN_PLAY
+                and abs(self.ar[i] - self.dr[j]) <= self.scenario.defenders.capture_radius
+            ):
                 status[i], self.captors[i] = INTERCEPTED, j
         for area in world.safe_areas if len(self.tied) >= 3 else ():
             safe = np.flatnonzero((status == IN_PLAY) & (np.abs(self.ar - complex(*area.center)) <= area.radius))

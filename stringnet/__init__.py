@@ -32,7 +32,24 @@ _HOMES = {
     "protocol.frames": ("BodyState", "Command", "Sensed"),
     "sim.stored": ("Run", "read_run"),
 }
-__all__ = ["Body", "BodyState", "Command", "InputError", "Run", "RunError", "Scenario", "Sensed", "Sensor", "assign", "load_scenario", "random_attack", "read_run", "read_sweep", "run", "sweep"]
+__all__ = [
+    "Body",
+    "BodyState",
+    "Command",
+    "InputError",
+    "Run",
+    "RunError",
+    "Scenario",
+    "Sensed",
+    "Sensor",
+    "assign",
+    "load_scenario",
+    "random_attack",
+    "read_run",
+    "read_sweep",
+    "run",
+    "sweep",
+]
 
 
 def __getattr__(name: str) -> Any:

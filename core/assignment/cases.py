@@ -54,13 +54,19 @@ def _problem(case: Case) -> Problem:
     herd = _table(case.herd_cost, count, len(case.swarm_sizes), "herd_cost")
     intercept = _table(case.intercept_cost, count, lone, "intercept_cost")
     if sum(case.swarm_sizes) + lone != count or not count:
-        raise InputError(f"swarm_sizes: {sum(case.swarm_sizes)} herders and {lone} lone attackers do not add up to the {count} defenders")
-    listed = convert(case.collisions, list[tuple[Cost, Cost, Cost, Cost, Annotated[float, Meta(ge=0, le=1e12)]]], "collisions")
+        raise InputError(
+            f"swarm_sizes: {sum(case.swarm_sizes)} herders and {lone} lone attackers do not add up to the {count} defenders"
+        )
+    listed = convert(
+        case.collisions, list[tuple[Cost, Cost, Cost, Cost, Annotated[float, Meta(ge=0, le=1e12)]]], "collisions"
+    )
     rows = np.array(listed, float).reshape(-1, 5)
     index = rows[:, :4]
     wrong = ((index < 0) | (index >= [count, lone, count, lone]) | (index != index.round())).any(axis=1)
     if wrong.any():
-        raise InputError(f"collisions[{wrong.argmax()}]: an index is out of range for {count} defenders and {lone} lone attackers")
+        raise InputError(
+            f"collisions[{wrong.argmax()}]: an index is out of range for {count} defenders and {lone} lone attackers"
+        )
     # A row that names one pair twice is paid whenever that pair is chosen.
     for j, i, _, _, cost in rows[(index[:, :2] == index[:, 2:]).all(axis=1)]:
         intercept[int(j), int(i)] += cost

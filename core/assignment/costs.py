@@ -31,7 +31,9 @@ class PathCollisions:
         self._paths = r[:, None] + v[:, None] * e1 + u[:, None] * e2
         e1, e2 = gain_arrays(np.minimum(self._times, self._ends[:, None]), doctrine.drag)
         flown = r[:, None] + v[:, None] * e1 + u[:, None] * e2
-        self._box = [(part.min(1) - doctrine.safety, part.max(1) + doctrine.safety) for part in (flown.real, flown.imag)]
+        self._box = [
+            (part.min(1) - doctrine.safety, part.max(1) + doctrine.safety) for part in (flown.real, flown.imag)
+        ]
         self._known: dict[Pair, Floats] = {}
 
     def against(self, defender: int, attacker: int) -> Floats:

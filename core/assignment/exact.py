@@ -61,7 +61,9 @@ class Program:
         self.highs.addRows(len(lower), lower, np.ones(len(lower)), 0, nothing, nothing, np.zeros(0))
         cost = np.concatenate([block_cost, problem.intercept_cost[self.j, self.i]])
         starts = (lengths.cumsum() - lengths).astype(np.int32)
-        self.highs.addCols(self.size, cost, np.zeros(self.size), np.ones(self.size), len(rows), starts, rows, np.ones(len(rows)))
+        self.highs.addCols(
+            self.size, cost, np.zeros(self.size), np.ones(self.size), len(rows), starts, rows, np.ones(len(rows))
+        )
 
     def relax(self) -> tuple[list[Task] | None, float, Floats]:
         """The linear relaxation: its answer if integral, its value, and the reduced cost of each column."""
@@ -121,7 +123,9 @@ class Program:
 
 def in_order(problem: Problem) -> list[Task]:
     """An assignment that is always feasible: the lone attackers at one end, then the swarms as they come."""
-    lone: list[Task] = [("intercept", i) for i in range(min(problem.lone, problem.defenders - sum(problem.swarm_sizes)))]
+    lone: list[Task] = [
+        ("intercept", i) for i in range(min(problem.lone, problem.defenders - sum(problem.swarm_sizes)))
+    ]
     herds: list[Task] = [("herd", k) for k, size in enumerate(problem.swarm_sizes) for _ in range(size)]
     return lone + herds + [IDLE] * (problem.defenders - len(lone) - len(herds))
 

@@ -73,7 +73,11 @@ class Problem:
         """The first constraint that the tasks break, in words."""
         if len(tasks) != self.defenders:
             return f"{len(tasks)} tasks for {self.defenders} defenders"
-        valid = {IDLE, *(("herd", k) for k in range(len(self.swarm_sizes))), *(("intercept", i) for i in range(self.lone))}
+        valid = {
+            IDLE,
+            *(("herd", k) for k in range(len(self.swarm_sizes))),
+            *(("intercept", i) for i in range(self.lone)),
+        }
         if unknown := [task for task in tasks if task not in valid]:
             return f"{unknown[0]} is no task"
         for k, size in enumerate(self.swarm_sizes):
@@ -99,3 +103,12 @@ class Assignment(NamedTuple):
 
 def pairs_of(tasks: Sequence[Task]) -> list[Pair]:
     return [(j, i) for j, (kind, i) in enumerate(tasks) if kind == "intercept"]
+
+
+def collision_terms(problem: Problem, reduced: bool) -> list[tuple[int, int, int, int, float]]:
+    """Every two pairs that the program may choose and that collide, once each."""
+    allowed, terms = problem.may_intercept(reduced), []
+    for j, i in np.argwhere(allowed[:, None] & np.ones(problem.lone, bool)).tolist():
+        row = problem.collisions.against(j, i)
+        terms += [(j, i, j2, i2, float(row[j2, i2])) for j2, i2 in np.argwhere(row).tolist() if j2 > j and allowed[j2]]
+    return terms

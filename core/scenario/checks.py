@@ -115,5 +115,7 @@ def checked_network(network: Network, count: int) -> Network:
     _check_burst(network, "network.burst")
     for sender in sorted({link.sender for link in network.links}):
         for receiver in sorted({link.receiver for link in network.links}):
-            _check_burst(link_settings(network, sender, receiver), f"network.links (from {sender} to {receiver}): burst")
+            _check_burst(
+                link_settings(network, sender, receiver), f"network.links (from {sender} to {receiver}): burst"
+            )
     return network

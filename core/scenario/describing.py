@@ -20,7 +20,9 @@ def json_schema() -> dict[str, Any]:
     for name in ("Group", "Defenders"):
         table = schema["$defs"][name]
         listed = table["properties"]["positions"]
-        table["properties"]["positions"] = {"anyOf": [listed, {"type": "string", "description": "A CSV file of x and y."}]}
+        table["properties"]["positions"] = {
+            "anyOf": [listed, {"type": "string", "description": "A CSV file of x and y."}]
+        }
         table["properties"] |= shorthand["properties"]
         table["required"].remove("positions")
         table["oneOf"] = [{"required": ["positions"]}, {"required": shorthand["required"]}]
@@ -49,10 +51,20 @@ def _rows(table: inspect.StructType, prefix: str, above: tuple[type, ...]) -> It
         kind, key = bare(field.type), prefix + field.encode_name
         inner = bare(kind.item_type) if isinstance(kind, inspect.VarTupleType) else kind
         nested = isinstance(inner, inspect.StructType) and inner.cls not in above
-        about = (field.type.extra_json_schema or {}).get("description") if isinstance(field.type, inspect.Metadata) else None
+        about = (
+            (field.type.extra_json_schema or {}).get("description")
+            if isinstance(field.type, inspect.Metadata)
+            else None
+        )
         if about:
             unset = field.default in (None, msgspec.NODEFAULT, ())
-            default = "required" if field.required else "" if unset else f"`{' '.join(tomli_w.dumps({'v': field.default})[4:].split())}`"
+            default = (
+                "required"
+                if field.required
+                else ""
+                if unset
+                else f"`{' '.join(tomli_w.dumps({'v': field.default})[4:].split())}`"
+            )
             yield f"| `{key}` | {_kind(kind)} | {default} | {about} |"
         if nested and isinstance(inner, inspect.StructType):
             yield from _rows(inner, key + ("." if inner is kind else "[]."), (*above, inner.cls))

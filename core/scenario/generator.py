@@ -53,7 +53,10 @@ def random_attack(seed: int, attackers: int | None = None, defenders: int | None
     for k, size in enumerate(sizes):
         outward = cmath.rect(1, turn + math.tau * (k + rng.uniform(-0.3, 0.3)) / len(sizes))
         positions = sunflower(size, centre + outward * rng.uniform(800, 1200), SWARM_SPACING * math.sqrt(size - 1))
-        group: dict[str, Any] = {"behaviour": "direct" if rng.random() < 0.22 else "flock", "positions": [_point(complex(*p)) for p in positions]}
+        group: dict[str, Any] = {
+            "behaviour": "direct" if rng.random() < 0.22 else "flock",
+            "positions": [_point(complex(*p)) for p in positions],
+        }
         if group["behaviour"] == "flock" and size > 3 and rng.random() < 0.6:
             group["split"] = _split(rng, group["positions"], -outward)
         groups.append(group)
@@ -64,7 +67,9 @@ def random_attack(seed: int, attackers: int | None = None, defenders: int | None
 
     posts, widest = list[complex](), max(150.0, 8 * math.sqrt(defenders))
     while len(posts) < defenders:
-        post = centre + cmath.rect(rng.uniform(65, widest), math.tau * (len(posts) + rng.uniform(-0.3, 0.3)) / defenders)
+        post = centre + cmath.rect(
+            rng.uniform(65, widest), math.tau * (len(posts) + rng.uniform(-0.3, 0.3)) / defenders
+        )
         if all(abs(post - other) > 4 for other in posts[-200:] + posts[:200]):
             posts.append(post)
     areas, turn = rng.randint(2, 3), rng.uniform(0, math.tau)
@@ -78,6 +83,12 @@ def random_attack(seed: int, attackers: int | None = None, defenders: int | None
             "protected": {"center": _point(centre), "radius": 45.0},
             "safe_areas": [{"center": _point(place), "radius": 120.0} for place in safe],
         },
-        "defenders": {"max_accel": 18.4, "radius": 0.5, "capture_radius": 5.0, "string_length": 30.0, "positions": list(map(_point, posts))},
+        "defenders": {
+            "max_accel": 18.4,
+            "radius": 0.5,
+            "capture_radius": 5.0,
+            "string_length": 30.0,
+            "positions": list(map(_point, posts)),
+        },
         "attackers": {"max_accel": 9.0, "radius": 0.5, "sensing_radius": 120.0, "groups": groups},
     }

@@ -58,7 +58,10 @@ def read_positions(path: Path) -> list[list[float]]:
         raise InputError(f"{path}: has more rows than the limit of {MOST_AGENTS} agents")
     for delimiter in ";\t|,":
         try:
-            rows = [(n, [cell.strip() for cell in row]) for n, row in enumerate(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1)]
+            rows = [
+                (n, [cell.strip() for cell in row])
+                for n, row in enumerate(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1)
+            ]
         except csv.Error as error:
             raise InputError(f"{path}: is not valid CSV: {error}") from None
         rows = [(n, row) for n, row in rows if any(row) and not row[0].startswith("#")]
@@ -75,7 +78,9 @@ def _coordinate_cells(rows: list[tuple[int, list[str]]], path: Path) -> list[tup
                 raise InputError(f"{path}: line {line}: has two columns of the same name")
             for n, later in rows[index + 1 :]:
                 if any(later[len(row) :]):
-                    raise InputError(f"{path}: line {n}: has more cells than the header; with decimal commas, separate by ;")
+                    raise InputError(
+                        f"{path}: line {n}: has more cells than the header; with decimal commas, separate by ;"
+                    )
             padded = [(n, later + [""] * len(row)) for n, later in rows[index + 1 :]]
             return [(n, [later[names.index("x")], later[names.index("y")]]) for n, later in padded]
     filled = [(n, [cell for cell in row if cell]) for n, row in rows]
@@ -96,6 +101,8 @@ def _numbers(cells: list[tuple[int, list[str]]], path: Path, delimiter: str) -> 
     doubtful = marked["." if delimiter == ";" else ","]
     if doubtful and all(MAYBE_THOUSANDS.fullmatch(text) for _, text in doubtful):
         line, text = doubtful[0]
-        raise InputError(f"{path}: line {line}: {text!r} may hold a decimal or a thousands mark; add a digit or drop the mark")
+        raise InputError(
+            f"{path}: line {line}: {text!r} may hold a decimal or a thousands mark; add a digit or drop the mark"
+        )
     values = [float(text.replace(",", ".")) for _, text in texts]
     return [values[k : k + 2] for k in range(0, len(values), 2)]

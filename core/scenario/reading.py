@@ -87,7 +87,9 @@ def _override(document: dict[str, Any], key: str, value: Any) -> None:
         index: int | str = step
         if isinstance(place, list):
             if not step.isdecimal() or int(step) > len(place):
-                raise InputError(f"{key}: {'.'.join(steps[:depth])} is a list of {len(place)}, so {step!r} is not in it")
+                raise InputError(
+                    f"{key}: {'.'.join(steps[:depth])} is a list of {len(place)}, so {step!r} is not in it"
+                )
             index = int(step)
             if index == len(place):
                 place.append({})

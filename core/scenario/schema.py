@@ -81,7 +81,9 @@ class Network(Table, frozen=True):
     loss: Annotated[Share, doc("Long-run share of messages lost.")] = 0.0
     burst: Annotated[NonNegative, doc("Mean length of a run of losses; 0 means independent losses.")] = 0.0
     duplicate: Annotated[Share, doc("Share of messages delivered twice.")] = 0.0
-    range: Annotated[Unbounded, doc("Nothing is heard further [m]. The coordinator is at the protected centre.")] = float("inf")
+    range: Annotated[Unbounded, doc("Nothing is heard further [m]. The coordinator is at the protected centre.")] = (
+        float("inf")
+    )
     bandwidth: Annotated[Unbounded, doc("Of each link, each way [bytes/s].")] = float("inf")
     queue: Annotated[Positive, doc("Bytes that may wait for a link's bandwidth; more are dropped.")] = 4096.0
     deadline: Annotated[Positive, doc("A message that takes longer is counted as late [s].")] = 0.5

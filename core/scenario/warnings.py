@@ -12,9 +12,14 @@ def warnings_about(scenario: Scenario) -> list[str]:
     for i, (r, v) in enumerate(attacker_starts(scenario)):
         arrival, pull = doctrine.arrival(State(r, v))
         # Nobody moves before the attacker is in the sensing zone.
-        unseen = reach(doctrine.protected - r, -v, 0j, doctrine.attacker_accel, scenario.world.sensing_radius, doctrine.drag)[0]
+        unseen = reach(
+            doctrine.protected - r, -v, 0j, doctrine.attacker_accel, scenario.world.sensing_radius, doctrine.drag
+        )[0]
         r, v = advance(r, v, pull, min(unseen, arrival), doctrine.drag)
-        capture = unseen + reach_table(r - homes, v - rest, pull, doctrine.accel, doctrine.capture_radius, doctrine.drag)[0].min()
+        capture = (
+            unseen
+            + reach_table(r - homes, v - rest, pull, doctrine.accel, doctrine.capture_radius, doctrine.drag)[0].min()
+        )
         if capture >= arrival:
             found.append(f"attacker {i} can breach in {arrival:.1f} s, and no defender can reach it in time")
     if doctrine.speed <= doctrine.attacker_speed:

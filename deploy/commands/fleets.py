@@ -20,9 +20,15 @@ def register(commands: Any) -> None:
     fleet = commands.add_parser("fleet", help=about, description=about).add_subparsers(required=True, metavar="COMMAND")
     parser = command(fleet, "init", init)
     add_scenario(parser)
-    parser.add_argument("--out", type=Path, default=Path("fleet"), metavar="DIR", help="a new or empty folder; default fleet")
-    parser.add_argument("--host", action="append", default=[], metavar="NODE=HOST[:PORT]", help="where a node runs; default loopback")
-    parser.add_argument("--base-port", type=int, default=7400, metavar="N", help="the first of the nodes' ports; default 7400")
+    parser.add_argument(
+        "--out", type=Path, default=Path("fleet"), metavar="DIR", help="a new or empty folder; default fleet"
+    )
+    parser.add_argument(
+        "--host", action="append", default=[], metavar="NODE=HOST[:PORT]", help="where a node runs; default loopback"
+    )
+    parser.add_argument(
+        "--base-port", type=int, default=7400, metavar="N", help="the first of the nodes' ports; default 7400"
+    )
 
     asking = command(fleet, "status", status)
     asking.add_argument("--json", action="store_true", help="print JSON")
@@ -32,14 +38,30 @@ def register(commands: Any) -> None:
     parser.add_argument("kind", choices=("defender", "coordinator", "simulator"), help="which node")
     parser.add_argument("--id", type=int, metavar="N", help="defender: its number")
     for each in (asking, parser):
-        each.add_argument("--fleet", type=Path, default=Path("fleet/fleet.toml"), metavar="FILE", help="default fleet/fleet.toml")
-        each.add_argument("--secret", type=Path, metavar="FILE", help="default the one in secrets/ beside the fleet file")
+        each.add_argument(
+            "--fleet", type=Path, default=Path("fleet/fleet.toml"), metavar="FILE", help="default fleet/fleet.toml"
+        )
+        each.add_argument(
+            "--secret", type=Path, metavar="FILE", help="default the one in secrets/ beside the fleet file"
+        )
     parser.add_argument("--bind", metavar="HOST", help="listen here instead of on the fleet file's host, as behind NAT")
-    parser.add_argument("--wait", type=finite, default=WAIT, metavar="SECONDS", help=f"for the other nodes; default {WAIT:g}")
+    parser.add_argument(
+        "--wait", type=finite, default=WAIT, metavar="SECONDS", help=f"for the other nodes; default {WAIT:g}"
+    )
     parser.add_argument("--body", metavar="MODULE:FUNCTION", help="defender: makes its body, in place of the simulator")
-    parser.add_argument("--sensor", metavar="MODULE:FUNCTION", help="coordinator: makes its sensor, in place of the simulator")
-    parser.add_argument("--clock-skew", type=finite, default=0.0, metavar="SECONDS", help="set this node's clock wrong, as an experiment")
-    parser.add_argument("--scenario", type=Path, metavar="FILE", help="simulator: default scenario.toml beside the fleet file")
+    parser.add_argument(
+        "--sensor", metavar="MODULE:FUNCTION", help="coordinator: makes its sensor, in place of the simulator"
+    )
+    parser.add_argument(
+        "--clock-skew",
+        type=finite,
+        default=0.0,
+        metavar="SECONDS",
+        help="set this node's clock wrong, as an experiment",
+    )
+    parser.add_argument(
+        "--scenario", type=Path, metavar="FILE", help="simulator: default scenario.toml beside the fleet file"
+    )
     parser.add_argument("--out", type=Path, metavar="DIR", help="simulator: its run folder; default runs/NAME-TIME")
     add_allow_code(parser)
 
@@ -49,8 +71,14 @@ def init(arguments: Arguments) -> None:
     if wrong := [entry for entry in arguments.host if "=" not in entry]:
         raise InputError(f"--host {wrong[0]}: expected NODE=HOST, such as defender-0=drone0.local")
     hosts = dict(entry.split("=", 1) for entry in arguments.host)
-    path = write_fleet(load_scenario(arguments.scenario, overrides(arguments)), arguments.out, hosts, arguments.base_port)
-    out.print(printable(f"Wrote {path}. Give each machine that file, its own secret from secrets/ and its unit from systemd/."))
+    path = write_fleet(
+        load_scenario(arguments.scenario, overrides(arguments)), arguments.out, hosts, arguments.base_port
+    )
+    out.print(
+        printable(
+            f"Wrote {path}. Give each machine that file, its own secret from secrets/ and its unit from systemd/."
+        )
+    )
 
 
 def status(arguments: Arguments) -> None:
@@ -61,13 +89,27 @@ def status(arguments: Arguments) -> None:
     rows = []
     for name, report in reports.items():
         seconds = (None if report.get(key) is None else f"{report[key]:.2f} s" for key in ("news_age", "clock_offset"))
-        rows.append((name, "up" if report["up"] else "down", report.get("role") or report.get("cause"), *seconds, report.get("missed_deadlines")))
+        rows.append(
+            (
+                name,
+                "up" if report["up"] else "down",
+                report.get("role") or report.get("cause"),
+                *seconds,
+                report.get("missed_deadlines"),
+            )
+        )
     return show_table(rows, ("node", "state", "role", "age of news", "clock offset", "missed"))
 
 
 def node(arguments: Arguments) -> None:
     """Run one node of a fleet until the run ends or it gets SIGTERM."""
-    for flag, kind in (("id", "defender"), ("body", "defender"), ("sensor", "coordinator"), ("scenario", "simulator"), ("out", "simulator")):
+    for flag, kind in (
+        ("id", "defender"),
+        ("body", "defender"),
+        ("sensor", "coordinator"),
+        ("scenario", "simulator"),
+        ("out", "simulator"),
+    ):
         if getattr(arguments, flag) is not None and arguments.kind != kind:
             raise InputError(f"--{flag}: is for a {kind} only")
     if arguments.kind == "defender" and (arguments.id is None or arguments.id < 0):

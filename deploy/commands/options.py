@@ -30,7 +30,13 @@ def positive(text: str) -> int:
 
 
 def add_set(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="override a scenario key with a TOML value or a bare word")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="override a scenario key with a TOML value or a bare word",
+    )
 
 
 def add_scenario(parser: argparse.ArgumentParser) -> None:
@@ -43,8 +49,12 @@ def add_allow_code(parser: argparse.ArgumentParser) -> None:
 
 
 def add_runtime(parser: argparse.ArgumentParser, runtimes: tuple[str, ...]) -> None:
-    parser.add_argument("--runtime", choices=runtimes, type=str.lower, default=runtimes[0], help=f"default {runtimes[0]}")
-    parser.add_argument("--ray-address", metavar="HOST:PORT", help="join this Ray cluster instead of starting one on loopback")
+    parser.add_argument(
+        "--runtime", choices=runtimes, type=str.lower, default=runtimes[0], help=f"default {runtimes[0]}"
+    )
+    parser.add_argument(
+        "--ray-address", metavar="HOST:PORT", help="join this Ray cluster instead of starting one on loopback"
+    )
     add_allow_code(parser)
 
 

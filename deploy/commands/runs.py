@@ -22,7 +22,9 @@ def register(commands: Any) -> None:
     add_scenario(parser)
     parser.add_argument("--out", type=Path, metavar="DIR", help="a new or empty folder; default runs/NAME-TIME")
     add_runtime(parser, running.RUNTIMES)
-    parser.add_argument("--realtime", action="store_true", help="each node on its own clock, at the pace of the wall clock")
+    parser.add_argument(
+        "--realtime", action="store_true", help="each node on its own clock, at the pace of the wall clock"
+    )
     parser.add_argument("--solver", help="rs-miqcqp (default), miqcqp, hierarchical or module:function")
     parser.add_argument("--seed", type=int, metavar="N", help="replace the scenario's seed")
     parser.add_argument("--json", action="store_true", help="print the summary, and nothing else, on standard output")
@@ -39,16 +41,25 @@ def register(commands: Any) -> None:
 
     parser = command(commands, "plot", plot)
     parser.add_argument("folder", type=Path, metavar="RUN_DIR", help="a run folder")
-    parser.add_argument("--out", type=Path, metavar="FILE", help=".png, .svg or .pdf for a figure, .gif or .mp4 for an animation; default RUN_DIR/KIND.png")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        metavar="FILE",
+        help=".png, .svg or .pdf for a figure, .gif or .mp4 for an animation; default RUN_DIR/KIND.png",
+    )
     parser.add_argument("--kind", choices=("phases", "paths"), default="phases", help="of figure; default phases")
-    parser.add_argument("--frames", type=positive, default=180, metavar="N", help="of an animation, roughly; default 180")
+    parser.add_argument(
+        "--frames", type=positive, default=180, metavar="N", help="of an animation, roughly; default 180"
+    )
 
 
 def run(arguments: Arguments) -> None:
     """Run a scenario and store it in a run folder."""
     flags = {"strategy.solver": arguments.solver, "seed": arguments.seed}
     runtime = running.check_runtime(arguments.runtime, arguments.ray_address)
-    scenario = load_scenario(arguments.scenario, overrides(arguments) | {key: value for key, value in flags.items() if value is not None})
+    scenario = load_scenario(
+        arguments.scenario, overrides(arguments) | {key: value for key, value in flags.items() if value is not None}
+    )
     code_folders = running.permit_code(scenario, arguments.scenario, arguments.allow_code)
     path, attackers = running.fresh_folder(arguments.out, "runs", scenario.name), len(attacker_starts(scenario))
     with contextlib.ExitStack() as stack:
@@ -59,7 +70,11 @@ def run(arguments: Arguments) -> None:
             if lines := [printable(f"{e['t']:7.1f} s  {e['node']:<12} {e['text']}") for e in record["events"]]:
                 err.print("\n".join(lines))
             left = tally.outcomes["active"]
-            bar.update(task, completed=attackers - left, description=f"t = {tally.t:.0f} s, {left} of {attackers} attackers in play")
+            bar.update(
+                task,
+                completed=attackers - left,
+                description=f"t = {tally.t:.0f} s, {left} of {attackers} attackers in play",
+            )
 
         watchers: list[running.Watcher] = [show]
         if arguments.live:
@@ -71,7 +86,9 @@ def run(arguments: Arguments) -> None:
             open_in_browser(live.url)
         folder = running.RunFolder(path, scenario, watchers)
         try:
-            summary = running.perform(folder, scenario, runtime, arguments.realtime, arguments.ray_address, code_folders).summary
+            summary = running.perform(
+                folder, scenario, runtime, arguments.realtime, arguments.ray_address, code_folders
+            ).summary
         except BaseException as error:
             error.add_note(f"The run so far is in {path}")
             raise

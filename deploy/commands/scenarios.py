@@ -26,7 +26,9 @@ def register(commands: Any) -> None:
     command(commands, "list", list_built_in)
     parser = command(commands, "check", check)
     add_scenario(parser)
-    parser.add_argument("--out", type=Path, metavar="FILE", help="the picture (.png, .svg or .pdf); default NAME-start.png")
+    parser.add_argument(
+        "--out", type=Path, metavar="FILE", help="the picture (.png, .svg or .pdf); default NAME-start.png"
+    )
     parser.add_argument("--no-picture", action="store_true", help="draw nothing")
     command(commands, "schema", schema)
 

@@ -41,7 +41,10 @@ def animate(run: Run, path: Path, frames: int = 180) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     writer = PillowWriter(fps=FPS) if path.suffix.lower() == ".gif" else FFMpegWriter(fps=FPS)
     centre = arrays["attackers"][0, followed, :2].mean(axis=0)
-    with warnings.catch_warnings(action="ignore", category=UserWarning), writer.saving(figure, str(path.resolve()), dpi=100):
+    with (
+        warnings.catch_warnings(action="ignore", category=UserWarning),
+        writer.saving(figure, str(path.resolve()), dpi=100),
+    ):
         for frame, t in enumerate(arrays["t"]):
             playing = arrays["attackers"][frame, followed, :2][arrays["attacker_status"][frame, followed] == 0]
             if len(playing):  # the middle of those that the camera is already on

@@ -15,7 +15,12 @@ from stringnet.sim.stored import Run
 from stringnet.sim.trace import Arrays, read_arrays
 from stringnet.sim.world import BREACHED, HERDED, IN_PLAY, INTERCEPTED
 
-MARKS = {IN_PLAY: ("^", ATTACKER, "attacker"), INTERCEPTED: ("x", STRING, "intercepted"), HERDED: ("s", SAFE, "herded"), BREACHED: ("*", "#882255", "breached")}
+MARKS = {
+    IN_PLAY: ("^", ATTACKER, "attacker"),
+    INTERCEPTED: ("x", STRING, "intercepted"),
+    HERDED: ("s", SAFE, "herded"),
+    BREACHED: ("*", "#882255", "breached"),
+}
 MOST_SAMPLES = 800
 
 
@@ -25,7 +30,15 @@ def sampled(run: Run, samples: int = MOST_SAMPLES) -> Arrays:
 
 def draw_ground(axes: Axes, scenario: Scenario) -> None:
     world = scenario.world
-    axes.add_patch(Circle(world.protected.center, world.protected.radius, facecolor=PROTECTED + "55", edgecolor=PROTECTED, hatch="////"))
+    axes.add_patch(
+        Circle(
+            world.protected.center,
+            world.protected.radius,
+            facecolor=PROTECTED + "55",
+            edgecolor=PROTECTED,
+            hatch="////",
+        )
+    )
     for area in world.safe_areas:
         axes.add_patch(Circle(area.center, area.radius, facecolor=SAFE + "22", edgecolor=SAFE, linestyle="--"))
     axes.set_aspect("equal", adjustable="datalim")
@@ -36,17 +49,41 @@ def draw_ground(axes: Axes, scenario: Scenario) -> None:
 def add_legend(figure: Figure, outcomes: Sequence[int]) -> None:
     handles = [
         Line2D([], [], color=DEFENDER, marker="o", markersize=4, label="defender"),
-        *(Line2D([], [], color=MARKS[k][1], marker=MARKS[k][0], markersize=5, linestyle="--" if k == IN_PLAY else "", label=MARKS[k][2]) for k in outcomes),
+        *(
+            Line2D(
+                [],
+                [],
+                color=MARKS[k][1],
+                marker=MARKS[k][0],
+                markersize=5,
+                linestyle="--" if k == IN_PLAY else "",
+                label=MARKS[k][2],
+            )
+            for k in outcomes
+        ),
         Line2D([], [], color=STRING, label="string"),
         Patch(facecolor=PROTECTED + "55", edgecolor=PROTECTED, hatch="////", label="protected"),
         Patch(facecolor=SAFE + "22", edgecolor=SAFE, linestyle="--", label="safe"),
     ]
-    figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), frameon=False, fontsize=8, columnspacing=1.0, handlelength=1.6)
+    figure.legend(
+        handles=handles,
+        loc="outside lower center",
+        ncols=len(handles),
+        frameon=False,
+        fontsize=8,
+        columnspacing=1.0,
+        handlelength=1.6,
+    )
 
 
 def draw_strings(axes: Axes, arrays: Arrays, dt: float, sample: int, alpha: float = 1.0) -> None:
     rows = arrays["strings"][arrays["strings"][:, 0] == round(arrays["t"][sample] / dt)]
-    axes.add_collection(LineCollection(list(arrays["defenders"][sample, rows[:, 1:], :2]), colors=STRING, linewidths=1.1, alpha=alpha, zorder=3), autolim=False)
+    axes.add_collection(
+        LineCollection(
+            list(arrays["defenders"][sample, rows[:, 1:], :2]), colors=STRING, linewidths=1.1, alpha=alpha, zorder=3
+        ),
+        autolim=False,
+    )
 
 
 def draw_moment(axes: Axes, arrays: Arrays, dt: float, since: int, sample: int, size: float = 14) -> None:
@@ -56,15 +93,30 @@ def draw_moment(axes: Axes, arrays: Arrays, dt: float, since: int, sample: int, 
         axes.add_collection(LineCollection(list(paths), colors=colour, linewidths=0.5, alpha=0.5, linestyles=dashes))
     draw_strings(axes, arrays, dt, sample)
     lost, defenders = arrays["defender_lost"][sample], arrays["defenders"][sample, :, :2]
-    axes.scatter(*defenders.T, s=0.7 * size, facecolors=np.where(lost, "none", DEFENDER), edgecolors=np.where(lost, "grey", "none"), zorder=4)
+    axes.scatter(
+        *defenders.T,
+        s=0.7 * size,
+        facecolors=np.where(lost, "none", DEFENDER),
+        edgecolors=np.where(lost, "grey", "none"),
+        zorder=4,
+    )
     for outcome, (marker, colour, _) in MARKS.items():
         places = arrays["attackers"][sample, arrays["attacker_status"][sample] == outcome, :2]
-        axes.scatter(*places.T, s=size * (5 if outcome == BREACHED else 1.4 if outcome == INTERCEPTED else 1), c=colour, marker=marker, linewidths=1.0 * (marker == "x"), zorder=5)
+        axes.scatter(
+            *places.T,
+            s=size * (5 if outcome == BREACHED else 1.4 if outcome == INTERCEPTED else 1),
+            c=colour,
+            marker=marker,
+            linewidths=1.0 * (marker == "x"),
+            zorder=5,
+        )
 
 
 def verdict(run: Run) -> str:
     summary = run.summary
-    counts = ", ".join(f"{summary[key]} {key}" for key in ("intercepted", "herded", "breached", "active") if summary[key])
+    counts = ", ".join(
+        f"{summary[key]} {key}" for key in ("intercepted", "herded", "breached", "active") if summary[key]
+    )
     return f"{literal(run.scenario.name, 45)}: {'won' if summary['won'] else 'not won'} ({counts})"
 
 
@@ -75,7 +127,11 @@ def _outcomes(arrays: Arrays) -> list[int]:
 def draw_start(scenario: Scenario) -> Figure:
     figure, (axes,) = new_figure(7, 6.4)
     draw_ground(axes, scenario)
-    axes.add_patch(Circle(scenario.world.protected.center, scenario.world.sensing_radius, fill=False, edgecolor="grey", linestyle=":"))
+    axes.add_patch(
+        Circle(
+            scenario.world.protected.center, scenario.world.sensing_radius, fill=False, edgecolor="grey", linestyle=":"
+        )
+    )
     places = np.array([r for r, _ in attacker_starts(scenario)])
     axes.scatter(*np.array(scenario.defenders.positions).T, s=10, c=DEFENDER)
     axes.scatter(places.real, places.imag, s=14, c=ATTACKER, marker="^")
@@ -103,16 +159,35 @@ def _moments(run: Run) -> list[tuple[str, float, int | None]]:
     end, events = run.summary["duration"], run.events
 
     def first(kind: str, phase: str | None = None, after: float = -1.0, among: Sequence[str] = ()) -> dict | None:
-        return next((e for e in events if e["kind"] == kind and e.get("phase") == phase and e["t"] > after and (not among or e["node"] in among)), None)
+        return next(
+            (
+                e
+                for e in events
+                if e["kind"] == kind
+                and e.get("phase") == phase
+                and e["t"] > after
+                and (not among or e["node"] in among)
+            ),
+            None,
+        )
 
     split, tied = first("split"), first("phase", "seek")
     seen = first("split-seen")
-    closed = first("phase", "herd", split["t"], [f"defender-{j}" for j in seen["defenders"]]) if split and seen else first("phase", "herd")
+    closed = (
+        first("phase", "herd", split["t"], [f"defender-{j}" for j in seen["defenders"]])
+        if split and seen
+        else first("phase", "herd")
+    )
     near = split or first("phase", "enclose")
     if not (tied and closed and near):
         return [(name, end * k / 4, None) for k, name in enumerate(("Early", "Midway", "Late", "End"), 1)]
     focus = [int(event["node"].removeprefix("defender-")) for event in (near, closed)]
-    return [("Gather", tied["t"], None), ("Split" if split else "Seek", near["t"], focus[0]), ("Enclose", closed["t"], focus[1]), ("Herd", end, None)]
+    return [
+        ("Gather", tied["t"], None),
+        ("Split" if split else "Seek", near["t"], focus[0]),
+        ("Enclose", closed["t"], focus[1]),
+        ("Herd", end, None),
+    ]
 
 
 def draw_phases(run: Run) -> Figure:

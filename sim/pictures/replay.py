@@ -64,9 +64,15 @@ class Replay:
             ages += [] if age is None else [age]
             if changed or t - self._reported[node] >= self._report_period:
                 self._reported[node], truth = t, record["attackers"][min(max(tick - first, 0), count - 1)]
-                known = [[i, *self._whole([*truth[i, :2], x - truth[i, 0], y - truth[i, 1]])] for i, x, y, *_ in beliefs if i < len(truth)]
+                known = [
+                    [i, *self._whole([*truth[i, :2], x - truth[i, 0], y - truth[i, 1]])]
+                    for i, x, y, *_ in beliefs
+                    if i < len(truth)
+                ]
                 piece["beliefs"].append([t, node, age and round(age, 2), known])
-        piece["health"] = [[round(first * self._dt, 6), *self._health(record), round(sum(ages) / len(ages), 3) if ages else None]]
+        piece["health"] = [
+            [round(first * self._dt, 6), *self._health(record), round(sum(ages) / len(ages), 3) if ages else None]
+        ]
         return piece
 
     def _health(self, record: Record) -> tuple[float | None, float | None]:
@@ -85,7 +91,9 @@ def merged(pieces: list[dict[str, list[Any]]]) -> dict[str, list[Any]]:
 
 def page(data: dict[str, Any]) -> str:
     """The HTML. The data is JSON with every < escaped, so no text in it can become markup."""
-    html, style, script = (Path(__file__).with_name(f"viewer.{kind}").read_text("utf-8") for kind in ("html", "css", "js"))
+    html, style, script = (
+        Path(__file__).with_name(f"viewer.{kind}").read_text("utf-8") for kind in ("html", "css", "js")
+    )
     payload = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
     return html.replace("/*STYLE*/", style).replace("/*SCRIPT*/", script).replace("/*DATA*/", payload)
 

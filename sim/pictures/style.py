@@ -10,7 +10,15 @@ from matplotlib.figure import Figure
 from stringnet.core.errors import InputError
 
 DEFENDER, ATTACKER, SAFE, PROTECTED, STRING = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#222222"
-SERIES = ((DEFENDER, "o"), (ATTACKER, "^"), (SAFE, "s"), (PROTECTED, "D"), ("#e69f00", "v"), ("#56b4e9", "P"), (STRING, "X"))
+SERIES = (
+    (DEFENDER, "o"),
+    (ATTACKER, "^"),
+    (SAFE, "s"),
+    (PROTECTED, "D"),
+    ("#e69f00", "v"),
+    ("#56b4e9", "P"),
+    (STRING, "X"),
+)
 FORMATS = (".png", ".svg", ".pdf")
 
 

@@ -52,12 +52,28 @@ def draw_sweep(rows: Sequence[Row], keys: Sequence[str], folder: Path) -> None:
             rate, low, high = np.array([(w / n, *wilson(w, n)) if n else (np.nan,) * 3 for w, n in scores]).T
             shift = 0.012 * np.ptp(x) * (index - (len(levels) - 1) / 2)  # so that equal rates do not hide each other
             bars = np.abs([rate - low, high - rate])
-            axes.errorbar(x + shift, rate, bars, elinewidth=0.7, capsize=2, linewidth=1.3 * _numeric(values), label=literal(level, 20), **series(index))
+            axes.errorbar(
+                x + shift,
+                rate,
+                bars,
+                elinewidth=0.7,
+                capsize=2,
+                linewidth=1.3 * _numeric(values),
+                label=literal(level, 20),
+                **series(index),
+            )
         if not _numeric(values):
             axes.set_xticks(x, [literal(value, 20) for value in values], rotation=90 if len(values) > 4 else 0)
         axes.set(xlabel=literal(key), ylabel="win rate, with 95 % interval", ylim=(-0.03, 1.03))
         if other:
-            axes.legend(title=literal(other), fontsize=8, title_fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+            axes.legend(
+                title=literal(other),
+                fontsize=8,
+                title_fontsize=8,
+                loc="center left",
+                bbox_to_anchor=(1, 0.5),
+                frameon=False,
+            )
     save(figure, folder / "win-rate.png")
     if len(keys) > 1:
         _draw_heat_map(rows, keys[0], keys[1], folder)
@@ -67,10 +83,25 @@ def _draw_heat_map(rows: Sequence[Row], across: str, up: str, folder: Path) -> N
     xs, ys = _values(rows, across), _values(rows, up)
     scores = [[_score(rows, **{across: x, up: y}) for x in xs] for y in ys]
     figure, (axes,) = new_figure(max(5.5, 0.55 * len(xs) + 2), max(3.8, 0.35 * len(ys) + 1))
-    image = axes.imshow([[w / n if n else np.nan for w, n in line] for line in scores], cmap="cividis", vmin=0, vmax=1, origin="lower", aspect="auto")
+    image = axes.imshow(
+        [[w / n if n else np.nan for w, n in line] for line in scores],
+        cmap="cividis",
+        vmin=0,
+        vmax=1,
+        origin="lower",
+        aspect="auto",
+    )
     for y, line in enumerate(scores):
         for x, (wins, runs) in enumerate(line):
-            axes.text(x, y, f"{wins}/{runs}", ha="center", va="center", fontsize=9, color="black" if 2 * wins >= runs else "white")
+            axes.text(
+                x,
+                y,
+                f"{wins}/{runs}",
+                ha="center",
+                va="center",
+                fontsize=9,
+                color="black" if 2 * wins >= runs else "white",
+            )
     axes.set_xticks(range(len(xs)), [literal(x, 16) for x in xs])
     axes.set_yticks(range(len(ys)), [literal(y, 16) for y in ys])
     axes.set(xlabel=literal(across), ylabel=literal(up))

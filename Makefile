@@ -1,0 +1,77 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+PACKAGES := agents coordinator core deploy protocol sim
+BAD_RADIO := --set network.latency=0.2 --set network.jitter=0.05 --set network.loss=0.3 --set network.burst=5 \
+             --set sensing.position_noise=0.3 --set sensing.velocity_noise=0.12
+WORSE_RADIO := $(BAD_RADIO) --set network.latency=0.5 --set network.loss=0.5
+PAPER := paper-1 paper-2 paper-3 paper-4
+RANDOM := tests/data/random/*.toml
+SWEEP := $(BIN)/stringnet sweep --judge tests.referee:judge
+CAMPAIGNS := random radio faults generated latency
+
+.PHONY: demo test test-install lint docs picture bench campaigns $(CAMPAIGNS:%=campaign-%)
+
+demo: $(VENV)/installed
+	$(BIN)/stringnet run paper-3
+
+$(VENV)/installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/installed-dev: $(VENV)/installed
+	$(BIN)/pip install --quiet --editable ".[dev,ray,bench]"
+	touch $@
+
+# Tests on the wall clock come second, with the machine to themselves.
+test: $(VENV)/installed-dev
+	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal -m "not wallclock and not install"
+	$(BIN)/pytest -m wallclock
+
+test-install: $(VENV)/installed-dev
+	$(BIN)/pytest -m install
+
+# mypy and import-linter cannot see through the package mapping, so they get the installed layout as symbolic links.
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build/view && mkdir -p build/view/stringnet
+	for entry in $(PACKAGES) stringnet/*.py; do ln -s ../../../$$entry build/view/stringnet/; done
+	cd build/view && $(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache stringnet ../../examples ../../docs
+	cd build/view && $(BIN)/lint-imports --config ../../pyproject.toml --no-cache
+
+docs: $(VENV)/installed
+	$(BIN)/python docs/generate.py
+
+picture: $(VENV)/installed
+	rm -rf build/picture
+	$(BIN)/stringnet run paper-3 --out build/picture
+	$(BIN)/stringnet plot build/picture --out docs/images/paper-3.gif
+
+bench: $(VENV)/installed-dev
+	$(BIN)/stringnet bench assignment --cases tests/data/assignment/large-60-*-24.json
+	for name in safety runtime realtime scale outnumbered; do $(BIN)/stringnet bench $$name || exit; done
+
+# Long runs, each judged by the referee. They resume if stopped; delete sweeps/ after changing the code.
+campaigns: $(CAMPAIGNS:%=campaign-%)
+
+campaign-random: $(VENV)/installed
+	$(SWEEP) $(PAPER) paper-5 $(RANDOM) --grid strategy.mode=adaptive,paper --out sweeps/random
+
+campaign-radio: $(VENV)/installed
+	$(SWEEP) $(PAPER) $(RANDOM) $(BAD_RADIO) --out sweeps/bad-radio
+	$(SWEEP) $(PAPER) $(RANDOM) $(WORSE_RADIO) --out sweeps/worse-radio
+
+campaign-faults: $(VENV)/installed
+	for name in lead coordinator defender; do $(SWEEP) examples/sweeps/faults-$$name.toml --out sweeps/faults-$$name || exit; done
+
+campaign-generated: $(VENV)/installed
+	mkdir -p build/attacks
+	for seed in $$(seq 5000 5199); do \
+	  [ -e build/attacks/$$seed.toml ] || $(BIN)/stringnet new --random --seed $$seed build/attacks/$$seed.toml || exit; done
+	$(SWEEP) build/attacks/*.toml --out sweeps/generated
+
+campaign-latency: $(VENV)/installed
+	$(SWEEP) examples/sweeps/latency.toml --out sweeps/latency
+	cp sweeps/latency/heat-map.png docs/images/latency.png

@@ -1,0 +1,45 @@
+"""The floor under a lockstep tick: as many processes, on ROUTER and DEALER sockets, that only answer frames."""
+
+import sys
+import time
+
+import zmq
+
+from stringnet.deploy.processes import CONTEXT
+from stringnet.protocol.transport import LOOPBACK
+
+WARM_UP = 20  # rounds
+TIMEOUT_MS = 20_000
+
+
+def _echo(address: str, size: int, rounds: int) -> None:
+    with zmq.Context() as context, context.socket(zmq.DEALER) as socket:
+        socket.rcvtimeo, reply = TIMEOUT_MS, bytes(size)
+        socket.connect(address)
+        socket.send(reply)
+        for _ in range(rounds):
+            socket.recv()
+            socket.send(reply)
+
+
+def bare_round(processes: int, down: int, up: int, rounds: int) -> float:
+    """Seconds for one frame of `down` bytes to each process, and one of `up` bytes back from each."""
+    with zmq.Context() as context, context.socket(zmq.ROUTER) as socket:
+        socket.rcvtimeo, frame = TIMEOUT_MS, bytes(down)
+        address = f"tcp://{LOOPBACK}:{socket.bind_to_random_port(f'tcp://{LOOPBACK}')}"
+        for _ in range(processes):
+            CONTEXT.Process(target=_echo, args=(address, up, WARM_UP + rounds), daemon=True).start()
+        peers = [socket.recv_multipart()[0] for _ in range(processes)]
+        for count in (WARM_UP, rounds):
+            began = time.perf_counter()
+            for _ in range(count):
+                for peer in peers:
+                    socket.send(peer, zmq.SNDMORE)
+                    socket.send(frame)
+                for _ in range(2 * processes):
+                    socket.recv()
+        return (time.perf_counter() - began) / rounds
+
+
+if __name__ == "__main__":
+    print(bare_round(*map(int, sys.argv[1:])))

@@ -1,0 +1,89 @@
+"""What a tick costs beside a bare ZeroMQ round, and how time, memory and radio traffic grow with the team."""
+
+import json
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from stringnet.core.scenario.generator import random_attack
+from stringnet.core.scenario.reading import load_scenario
+from stringnet.core.scenario.schema import Scenario, node_settings
+from stringnet.deploy.bench.memory import peak_megabytes
+from stringnet.deploy.bench.report import Report
+from stringnet.deploy.host import Host
+from stringnet.deploy.running import RunFolder, perform, run
+from stringnet.protocol.codec import Codec
+from stringnet.sim.simulator import Simulator
+
+SEED = 1
+WINDOW = 100.0  # the first 100 s, in which every size gathers, intercepts, splits and encloses
+
+
+def _in_own_process(module: str, *arguments: object) -> Any:
+    command = [sys.executable, "-P", "-m", f"stringnet.deploy.bench.{module}", *map(str, arguments)]
+    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+
+
+def _frame_sizes(scenario: Scenario) -> tuple[int, int]:
+    """The mean size of a frame to a node and from one, from every seventh tick of the same run."""
+    simulator, codec, down, up = Simulator(scenario, len), Codec(), list[int](), list[int]()
+    hosts = {node: Host(node, node_settings(scenario)) for node in simulator.nodes}
+    while not simulator.world.over:
+        ticks = simulator.observe()
+        replies = {node: hosts[node].step(tick) for node, tick in ticks.items()}
+        if simulator.world.tick % 7 == 0:
+            down += [len(codec.seal(node, tick)) for node, tick in ticks.items()]
+            up += [len(codec.seal(node, reply)) for node, reply in replies.items()]
+        simulator.advance(replies)
+    return sum(down) // len(down), sum(up) // len(up)
+
+
+def _against_bare(report: Report, count: int, window: float) -> dict[str, Any]:
+    scenario, stamps = load_scenario(random_attack(SEED, count), {"duration": window}), list[tuple[float, int]]()
+    bare = ("bare_round", count + 1, *(sizes := _frame_sizes(scenario)), 30 if report.quick else 500)
+    before = _in_own_process(*bare)
+    folder = RunFolder(
+        report.folder / f"process-{count}",
+        scenario,
+        [lambda record, _: stamps.append((time.perf_counter(), record["first"]))],
+    )
+    perform(folder, scenario, "process", False, None, [], picture=False)
+    floor = (before + _in_own_process(*bare)) / 2
+    tick = (stamps[-1][0] - stamps[0][0]) / (stamps[-1][1] - stamps[0][1])
+    return {
+        "defenders": count,
+        "bytes down": sizes[0],
+        "bytes up": sizes[1],
+        "bare round ms": 1000 * floor,
+        "tick ms": 1000 * tick,
+        "ratio": tick / floor,
+    }
+
+
+def _inline(count: int, window: float, folder: Path) -> dict[str, Any]:
+    import stringnet.coordinator.coordinator  # noqa: F401  (its import is no part of a tick)
+
+    stored = run(random_attack(SEED, count), folder, overrides={"duration": window}, runtime="inline")
+    summary = stored.summary
+    return {
+        "defenders": count,
+        "tick ms": 1000 * summary["wall_time"] * stored.scenario.dt / summary["duration"],
+        "peak MB": peak_megabytes(),
+        "bytes/s from a defender": summary["defender_bytes"] / count / summary["duration"],
+    }
+
+
+def measure(report: Report) -> None:
+    sizes, window = ((4, 8), 20.0) if report.quick else ((32, 128, 320), WINDOW)
+    report.table("process-tick", [_against_bare(report, count, window) for count in sizes[:-1]])
+    rows = [_in_own_process("scale", count, window, report.folder / f"inline-{count}") for count in sizes]
+    growth = {key: rows[-1][key] / rows[0][key] for key in rows[0]} | {
+        "defenders": f"growth, {sizes[0]} to {sizes[-1]}"
+    }
+    report.table("inline-growth", [*rows, growth])
+
+
+if __name__ == "__main__":
+    print(json.dumps(_inline(int(sys.argv[1]), float(sys.argv[2]), Path(sys.argv[3]))))
