@@ -127,7 +127,8 @@ class Defender:
     def _announce(self, now: float, answer: Reassignment) -> None:
         if answer.epoch == self.order.epoch:
             facts = answer.facts
-            why = f"defender-{self.me} solved the split by {facts['solver']}: {facts['swarms']} swarms, {facts['lone']} lone"
+            did = "divided" if "subproblems" in facts else "solved"
+            why = "defender-{} {} the split by {solver}: {swarms} swarms, {lone} lone".format(self.me, did, **facts)
             self._issue(now, "split", answer.duties, why, facts)
 
     def _issue(

@@ -54,6 +54,10 @@ class Passage:
             elif any(segments_cross(start, goal, a.r, b.r) for a, b in links):
                 way = unit(_way_round(start, goal, chain, 0.25 * doctrine.string) - start)
                 self.detour = _relative_to(cap(body.v, 0.8 * doctrine.speed), way, doctrine.speed)
+            elif closed and abs(start - body.r) < berth:
+                # The goal leans on the net and moves with it. Swing wide of the corners on the way there.
+                aim = goal + 0.5 * abs(goal - start) * unit(unit(goal - body.r) + unit(start - body.r))
+                self.detour = _relative_to(cap(body.v, 0.8 * doctrine.speed), unit(aim - start), doctrine.speed)
 
     def _dodge(self, start: complex, goal: complex, net: State, berth: float) -> complex | None:
         """The velocity that grazes a moving disc, if flying to the goal, or waiting there, would run into it."""

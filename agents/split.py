@@ -67,7 +67,7 @@ class SplitJob:
         return Reassignment(self.epoch, duties, facts)
 
     def _share(self) -> tuple[list[int], list[tuple[int, ...]], SplitStates]:
-        """Lone attackers come first, then the swarms, each by urgency. Whoever is left is the coordinator's to cover."""
+        """Lone attackers come first, then the swarms, each by urgency. The coordinator covers whoever is left."""
         doctrine, states, count = self.doctrine, self.attackers, len(self.net.members)
         parts = [known for part in self.net.parts if (known := tuple(i for i in part if i in states))]
         shapes = {part: footprint([states[i] for i in part]) for part in parts}

@@ -149,10 +149,9 @@ class Team:
         if not lost:
             return None if self.leading else (kind, [replace(net, lead=self._me, start=self.formation)], why)
         chain, start = self.formation.without(net.members, set(net.members) - lost, now, doctrine.coast)
-        if len(chain) < doctrine.smallest_net and not net.parts:
+        parts = net.parts
+        if len(chain) < doctrine.smallest_net and not parts:
             start, parts = replace(start, phase=Phase.GATHER), tuple((i,) for i in net.targets)
             why += "; too few are left to herd"
-        else:
-            parts = net.parts
         smaller = replace(new_net(chain, net.targets, start, net.line), lead=self._me, parts=parts)
         return kind, [smaller, *map(Guard, sorted(lost))], why

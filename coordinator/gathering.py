@@ -1,4 +1,4 @@
-"""The paper's gathering algorithm: a line across each swarm's fastest path, as far out as its team can reach in time."""
+"""The paper's gathering algorithm: a line across each swarm's fastest path, as far out as its team gets in time."""
 
 import cmath
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ class Call(NamedTuple):
     """A swarm to gather against."""
 
     centre: State
-    count: int
+    size: int  # of its team
     link: float
     lead_time: float
 
@@ -46,12 +46,12 @@ def gather(doctrine: Doctrine, calls: Sequence[Call], defenders: Sequence[State]
         for call, pull, t in zip(calls, pulls, times.tolist(), strict=True):
             place = advance(*call.centre, pull, t, doctrine.drag)[0]
             poses.append(Pose(place.real, place.imag, cmath.phase(-pull), 0.0, call.link))
-        goals = np.array([slot for call, pose in zip(calls, poses, strict=True) for slot in slots(pose, call.count)])
+        goals = np.array([slot for call, pose in zip(calls, poses, strict=True) for slot in slots(pose, call.size)])
         distance = np.abs(goals[:, None] - r)
         # Squared distances bring the team in together, on paths that keep apart.
         chosen = linear_sum_assignment(distance**2 if doctrine.adaptive else distance)[1]
         travel = reach_table(goals - r[chosen], -v[chosen], 0j, doctrine.accel, doctrine.safety, doctrine.drag)[0]
-        cuts = np.cumsum([call.count for call in calls])[:-1]
+        cuts = np.cumsum([call.size for call in calls])[:-1]
         teams = zip(poses, np.split(chosen, cuts), np.split(travel, cuts), times, strict=True)
         return [
             Gathering(pose, team.tolist(), float(t - needs.max() - doctrine.response)) for pose, team, needs, t in teams

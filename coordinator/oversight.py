@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Hashable
-from itertools import combinations
+from itertools import combinations, pairwise
 
 from msgspec.structs import replace
 
 from stringnet.coordinator.clustering import Swarm, cluster, crowded, join_crowded, neighbourhood, split_radius
 from stringnet.coordinator.situation import Plan
 from stringnet.core.doctrine import Doctrine
-from stringnet.core.formation import Phase
-from stringnet.core.plane import State, dot, encloses, footprint, unit, within
+from stringnet.core.formation import Phase, slots
+from stringnet.core.plane import State, dot, encloses, footprint, segments_cross, within
 from stringnet.protocol.orders import Net, new_net
 
 MERGE, PART = 0.7, 1.1  # shares of the room that two nets need; the gap between them keeps a team from dithering
@@ -157,7 +157,9 @@ class Oversight:
                 plan.note("merge", f"swarms of {len(a)} and {len(b)} have merged", attackers=[*a, *b])
                 plan.release(one, "its swarm merged with another")
                 plan.release(two, "its swarm merged with another")
-            elif self._crossed(plan, one, two) and self._lasted("crossed", a, b) > 0.3 * doctrine.beat:
+            elif (self._blocks(plan, one, two) or self._blocks(plan, two, one)) and self._lasted(
+                "crossed", a, b
+            ) > 0.3 * doctrine.beat:
                 plan.note(
                     "swap", f"the nets of defender-{one.lead} and defender-{two.lead} trade swarms", attackers=[*a, *b]
                 )
@@ -167,17 +169,15 @@ class Oversight:
                         "it stood in the way of this swarm's net",
                     )
 
-    def _crossed(self, plan: Plan, one: Net, two: Net) -> bool:
-        """Whether each net is better placed for the other's swarm, and large enough for it."""
-        situation, nets = plan.situation, (one, two)
-        swarms = [footprint([situation.attackers[i] for i in plan.in_sight(net)]) for net in nets]
-        if any(
-            self._doctrine.least_net(spread) > len(net.members)
-            for (_, spread), net in zip(swarms, nets[::-1], strict=True)
-        ):
-            return False
-        p, q = (
-            footprint([situation.defenders[j] for j in net.members if j in situation.defenders])[0].r for net in nets
+    def _blocks(self, plan: Plan, front: Net, rear: Net) -> bool:
+        """Whether one net stands between another and its swarm, is nearer to that than to its own, and could trade."""
+        situation, doctrine = plan.situation, self._doctrine
+        (own, own_spread), (other, spread) = (
+            footprint([situation.attackers[i] for i in plan.in_sight(net)]) for net in (front, rear)
         )
-        a, b = (centre.r for centre, _ in swarms)
-        return dot(unit(q - p), b - a) < -0.5 * abs(b - a) and abs(q - p) > 0.5 * self._doctrine.string
+        if doctrine.least_net(spread) > len(front.members) or doctrine.least_net(own_spread) > len(rear.members):
+            return False
+        pose, behind = (plan.formation(net).at(self._now, doctrine.coast) for net in (front, rear))
+        nearer = abs(other.r - pose.anchor) < min(0.8 * abs(own.r - pose.anchor), 3 * doctrine.string)
+        links = pairwise(slots(pose, len(front.members)))
+        return nearer and any(segments_cross(behind.anchor, other.r, a, b) for a, b in links)

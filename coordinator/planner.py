@@ -147,7 +147,8 @@ class Planner:
                     plan.give(net, f"gathering against a swarm of {len(swarm)}")
                     plan.note(
                         "gather",
-                        f"{len(net.members)} defenders gather against a swarm of {len(swarm)}, led by defender-{net.lead}",
+                        f"{len(net.members)} defenders gather against a swarm of {len(swarm)}, "
+                        f"led by defender-{net.lead}",
                         defenders=list(net.members),
                         attackers=list(swarm),
                     )

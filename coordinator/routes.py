@@ -75,7 +75,8 @@ class Router:
         owner = {i: j for j, route in routes.items() for i in route}
         urgent = sorted(self.deadline, key=self.deadline.__getitem__)
         for i in [*(i for i in urgent if i not in owner), *urgent[:MOVES]]:
-            before, saved = dict.fromkeys((), ()), math.inf
+            before: Routes = {}
+            saved = math.inf
             if i in owner:
                 j = owner[i]
                 before, routes[j] = {j: routes[j]}, tuple(k for k in routes[j] if k != i)

@@ -103,9 +103,8 @@ def read_secret(path: Path, fleet: Fleet, node: int | None) -> tuple[int, str]:
         raise InputError(f"{path}: does not hold a CURVE secret key")
     owner = next((number for number, card in fleet.cards.items() if card.key == public_key(secret)), None)
     if owner is None or node not in (None, owner):
-        raise InputError(
-            f"{path}: is the wrong key; it is not {node_name(node) if node is not None else 'any node'}'s in this fleet file"
-        )
+        whose = "any node" if node is None else node_name(node)
+        raise InputError(f"{path}: is the wrong key; it is not {whose}'s in this fleet file")
     return owner, secret
 
 

@@ -121,10 +121,11 @@ def run_tasks(
                 process.start()
                 theirs.close()
                 running[ours] = (key, process)
-            for pipe in wait(list(running), POLL):
+            ready = wait(list(running), POLL)
+            for pipe in [pipe for pipe in running if pipe in ready]:
                 key, process = running.pop(pipe)
                 try:
-                    result = pipe.recv()  # type: ignore[union-attr]
+                    result = pipe.recv()
                 except EOFError:
                     process.join()
                     time.sleep(POLL)  # if everything is being killed, this is no result

@@ -166,7 +166,7 @@ def run_actors(
 def run_tasks(
     ray: Any, work: Callable[..., Any], tasks: dict[int, tuple[Any, ...]], stopped: Stopped
 ) -> Iterator[tuple[int, Any]]:
-    """Do each task somewhere in the cluster. One that loses its worker again and again gives a RunError as its result."""
+    """Do each task somewhere in the cluster. One that keeps losing its worker gives a RunError as its result."""
     remote = ray.remote(num_cpus=1, max_retries=RETRIES, scheduling_strategy="SPREAD")(work)
     running = {remote.remote(*arguments, bool): key for key, arguments in tasks.items()}  # bool() never says stop
     while running and not stopped():

@@ -111,7 +111,7 @@ class RealtimeNode:
         while self._held and self._held[0][0] <= began:
             mail.append(heapq.heappop(self._held)[2:])
         ready = self._muster.joined and self._clock.offset is not None
-        observation = self._device.read() if self._device and ready else self._tick and self._tick.observation
+        observation = self._device.read() if self._device and ready else getattr(self._tick, "observation", None)
         if not ready or (observation is None if self._device else self._tick is None or began - self._ticked > STALE):
             return self._pacer.rest()
         if isinstance(observation, BodyState):

@@ -32,13 +32,14 @@ ECOS_MOST_BINARIES = 200  # beyond this its branch and bound does not finish in 
 
 def _options(solver: str, gap: float) -> dict[str, Any]:
     """Each solver's own way of being given the gap. Any other is left at its default, and its bound is not used."""
-    return {
+    options: dict[str, dict[str, Any]] = {
         "ECOS_BB": {"mi_rel_eps": max(gap, 1e-9), "mi_max_iters": 20_000},
         "HIGHS": {"mip_rel_gap": gap},
         "SCIPY": {"scipy_options": {"mip_rel_gap": gap}},
         "SCIP": {"scip_params": {"limits/gap": gap}},
         "GUROBI": {"MIPGap": gap},
-    }.get(solver, {})
+    }
+    return options.get(solver, {})
 
 
 def solve_literally(problem: Problem, reduced: bool, gap: float, backend: str) -> Assignment:

@@ -82,7 +82,9 @@ def plan_points(
             f"the sweep has {count:,} runs; it needs at least one scenario, and at most {MOST_RUNS:,} runs"
         )
     points, folders = [], dict[str, None]()
-    for source, values, seed in itertools.product(sources, itertools.product(*grid.values()), [*seeds] or [None]):
+    for source, values, seed in itertools.product(
+        sources, itertools.product(*grid.values()), [*seeds] if seeds else [None]
+    ):
         varied = dict(zip(grid, values, strict=True))
         scenario = load_scenario(source, fixed | varied | ({} if seed is None else {"seed": int(seed)}))
         folders |= dict.fromkeys(permit_code(scenario, source, allow_code))

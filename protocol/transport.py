@@ -148,11 +148,8 @@ class Endpoint:
         envelope = self.codec.open(part.bytes)
         if envelope is None:
             return None
-        # pyzmq takes metadata by name as well as by number.
-        known = (
-            self._owners.get(part.get("User-Id")) == envelope.sender if self._secret else envelope.sender in self._cards
-        )  # type: ignore[call-overload]
-        if not known:
+        owner = self._owners.get(str(part.get("User-Id"))) if self._secret else envelope.sender
+        if owner != envelope.sender or owner not in self._cards:
             self.codec.dropped["impostor"] += 1
             return None
         return envelope.sender, envelope.frame

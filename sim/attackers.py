@@ -149,7 +149,7 @@ class Attack:
 
         # A defender is a string of no length.
         a, b = (np.concatenate([defenders, ends]) for ends in strings)
-        i, j = near_pairs(r, (a + b) / 2, law.avoid_distance + self._scenario.defenders.string_length / 2)
+        i, j = near_pairs(r, (a + b) * (0.5 + 0j), law.avoid_distance + self._scenario.defenders.string_length / 2)
         if len(i):
             threat = shortest(len(r), i, from_segments(r[i], a[j], b[j]))
             push = np.maximum(1 - np.abs(threat) / law.avoid_distance, 0) * units(threat)

@@ -55,7 +55,8 @@ def _problem(case: Case) -> Problem:
     intercept = _table(case.intercept_cost, count, lone, "intercept_cost")
     if sum(case.swarm_sizes) + lone != count or not count:
         raise InputError(
-            f"swarm_sizes: {sum(case.swarm_sizes)} herders and {lone} lone attackers do not add up to the {count} defenders"
+            f"swarm_sizes: {sum(case.swarm_sizes)} herders and {lone} lone attackers do not add up "
+            f"to the {count} defenders"
         )
     listed = convert(
         case.collisions, list[tuple[Cost, Cost, Cost, Cost, Annotated[float, Meta(ge=0, le=1e12)]]], "collisions"

@@ -70,7 +70,7 @@ def _group(group: G, size: int, key: str) -> G:
     behaviour = _name_or_code(group.behaviour, BEHAVIOURS, f"{key}.behaviour")
     if group.split is None:
         return replace(group, behaviour=behaviour)
-    uses = Counter(member for part in group.split.parts for member in part.members)
+    uses: Counter[int] = Counter(member for part in group.split.parts for member in part.members)
     for member in sorted({*range(size), *uses}):
         if member >= size:
             raise InputError(f"{key}.split.parts: member {member} does not exist in a group of {size}")

@@ -23,6 +23,6 @@ def gentle_guards(view: Any) -> np.ndarray:
 
 
 def fading(view: Any) -> list[float]:
-    """network.model: the further a message goes, the likelier it is lost. Returns a delay for each copy that arrives."""
+    """network.model: the further a message goes, the likelier it is lost. Returns a delay for each copy."""
     lost = view.rng.random() < min(view.distance / 3000, 1.0)
     return [] if lost else [0.05 + view.size / 100_000]

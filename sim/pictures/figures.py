@@ -1,6 +1,7 @@
 """Figures of a run: its start, its paths, and snapshots by phase."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -26,6 +27,10 @@ MOST_SAMPLES = 800
 
 def sampled(run: Run, samples: int = MOST_SAMPLES) -> Arrays:
     return read_arrays(run.folder, max(round(run.summary["duration"] / run.scenario.dt / samples), 1))
+
+
+def _scatter(axes: Axes, places: np.ndarray, **look: Any) -> None:
+    axes.scatter(places[:, 0], places[:, 1], **look)
 
 
 def draw_ground(axes: Axes, scenario: Scenario) -> None:
@@ -93,8 +98,9 @@ def draw_moment(axes: Axes, arrays: Arrays, dt: float, since: int, sample: int, 
         axes.add_collection(LineCollection(list(paths), colors=colour, linewidths=0.5, alpha=0.5, linestyles=dashes))
     draw_strings(axes, arrays, dt, sample)
     lost, defenders = arrays["defender_lost"][sample], arrays["defenders"][sample, :, :2]
-    axes.scatter(
-        *defenders.T,
+    _scatter(
+        axes,
+        defenders,
         s=0.7 * size,
         facecolors=np.where(lost, "none", DEFENDER),
         edgecolors=np.where(lost, "grey", "none"),
@@ -102,8 +108,9 @@ def draw_moment(axes: Axes, arrays: Arrays, dt: float, since: int, sample: int, 
     )
     for outcome, (marker, colour, _) in MARKS.items():
         places = arrays["attackers"][sample, arrays["attacker_status"][sample] == outcome, :2]
-        axes.scatter(
-            *places.T,
+        _scatter(
+            axes,
+            places,
             s=size * (5 if outcome == BREACHED else 1.4 if outcome == INTERCEPTED else 1),
             c=colour,
             marker=marker,
@@ -133,7 +140,7 @@ def draw_start(scenario: Scenario) -> Figure:
         )
     )
     places = np.array([r for r, _ in attacker_starts(scenario)])
-    axes.scatter(*np.array(scenario.defenders.positions).T, s=10, c=DEFENDER)
+    _scatter(axes, np.array(scenario.defenders.positions), s=10, c=DEFENDER)
     axes.scatter(places.real, places.imag, s=14, c=ATTACKER, marker="^")
     axes.set_title(f"{literal(scenario.name, 40)}: the start, with the sensing zone dotted", fontsize=11)
     add_legend(figure, [IN_PLAY])
@@ -145,7 +152,7 @@ def draw_paths(run: Run) -> Figure:
     last, dt = len(arrays["t"]) - 1, run.scenario.dt
     draw_ground(axes, run.scenario)
     draw_moment(axes, arrays, dt, 0, last)
-    axes.scatter(*arrays["attackers"][0, :, :2].T, s=12, c=ATTACKER, marker="^", linewidths=0)
+    _scatter(axes, arrays["attackers"][0, :, :2], s=12, c=ATTACKER, marker="^", linewidths=0)
     if len(tied := np.unique(arrays["strings"][:, 0])):
         for tick in tied[np.linspace(0.01 * len(tied), len(tied) - 1, 7).astype(int)]:
             draw_strings(axes, arrays, dt, int(np.abs(arrays["t"] - tick * dt).argmin()), 0.7)

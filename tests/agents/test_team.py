@@ -1,0 +1,84 @@
+"""The team protocol, with real nodes on a hostile radio and no sockets."""
+
+import random
+
+import pytest
+from msgspec.structs import replace
+from support import splitting
+
+from stringnet import BodyState, load_scenario
+from stringnet.agents.defender import Defender
+from stringnet.core.scenario.schema import node_settings
+from stringnet.deploy.host import Host
+from stringnet.protocol.codec import Codec
+from stringnet.protocol.messages import Orders, Picture
+from stringnet.protocol.orders import Guard, Intercept, Net, Order
+from stringnet.sim.simulator import Simulator
+
+HEALS, SETTLED = 42.0, 57.0
+
+
+def hostile_mail(rng, tick, archive):
+    """Lose, repeat and reorder a node's mail, and replay messages from long ago."""
+    archive += tick.mail
+    mail = [item for item in tick.mail if rng.random() > 0.4] + rng.choices(archive, k=min(len(archive), 1))
+    rng.shuffle(mail)
+    return replace(tick, mail=tuple(mail))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_epochs_never_go_back_and_a_healed_radio_leaves_one_lead_a_net_and_everyone_covered(seed):
+    rng = random.Random(seed)
+    nodes = ["leader", "leader", "coordinator", *(f"defender-{j}" for j in rng.sample(range(8), 2))]
+    faults = [
+        {
+            "at": rng.uniform(15, HEALS - 7),
+            "node": node,
+            "kind": rng.choice(["crash", "silence"]),
+            "duration": rng.uniform(1, 7),
+        }
+        for node in rng.sample(nodes, 3)
+    ]
+    document = splitting(seed=seed, duration=SETTLED, faults=faults, network={"latency": 0.15, "jitter": 0.15})
+    scenario = load_scenario(document, {"strategy.solver": rng.choice(["rs-miqcqp", "hierarchical"])})
+    simulator = Simulator(scenario, len)
+    hosts = {node: Host(node, node_settings(scenario)) for node in simulator.nodes}
+    archives, seen, codec = {node: [] for node in hosts}, dict.fromkeys(hosts, (0, -1)), Codec()
+    settled = []
+    while not simulator.world.over:
+        ticks = simulator.observe()
+        if simulator.world.t < HEALS:
+            ticks = {n: tick if tick.muted else hostile_mail(rng, tick, archives[n]) for n, tick in ticks.items()}
+        simulator.advance({node: hosts[node].step(tick) for node, tick in ticks.items()})
+        team = {j: host.node for j, host in hosts.items() if j >= 0 and host.node}
+        for j, defender in team.items():
+            heard = [m for _, payload in ticks[j].mail if isinstance(m := codec.decode(payload), Orders)]
+            seen[j] = max([seen[j], *(order.epoch for m in heard for order in m.orders if j in order.defenders)])
+            assert defender.order.epoch >= seen[j]
+            seen[j] = defender.order.epoch
+        if simulator.world.t > SETTLED - 4 or simulator.world.over:
+            settled.append(consistent(team, simulator.world.status))
+    assert any(settled)  # at any one moment an order may be on its way
+    assert not simulator.recorder.audit.touched
+
+
+def consistent(team, status):
+    orders = [defender.order for defender in team.values()]
+    nets = {order for order in orders if isinstance(order.duty, Net)}
+    agreed = all(j in team and team[j].order == net for net in nets for j in net.defenders)
+    led = agreed and all(sum(team[j].team.leading for j in net.defenders) == 1 for net in nets)
+    covered = {i for order in orders for i in order.targets}
+    nobody_free = all(order.targets for order in orders)
+    return led and (nobody_free or all(outcome or i in covered for i, outcome in enumerate(status)))
+
+
+def test_old_and_repeated_messages_change_nothing():
+    settings, body = node_settings(load_scenario(splitting())), BodyState(150, -80, 0, 0)
+    order, stale = Order((9, -1), Intercept(0, (3,)), "new"), Order((8, 5), Guard(0), "old")
+    fresh = Picture(1.0, 1, (9, -1), ((3, 400.0, 0.0, -6.0, 0.0),), (), (), ())
+    old = replace(fresh, t=0.5, tracks=((3, -400.0, 0.0, 6.0, 0.0),))
+    clean = [(-1, Orders((order,))), (-1, fresh)]
+    noisy = [*clean, (5, Orders((stale,))), (-1, old), *clean]
+    commands = [Defender(0, settings).step(1.05, body, inbox)[0] for inbox in (clean, noisy)]
+    assert commands[0] == commands[1]
+    assert commands[0].capture == 3 and commands[0].ux > 0

@@ -1,0 +1,68 @@
+import os
+
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+
+import contextlib  # noqa: E402
+import itertools  # noqa: E402
+import subprocess  # noqa: E402
+
+import psutil  # noqa: E402
+import pytest  # noqa: E402
+
+pytest.register_assert_rewrite("support")
+
+import support  # noqa: E402
+
+import stringnet  # noqa: E402
+
+
+@pytest.fixture(autouse=True)
+def no_process_is_left_behind():
+    before = set(psutil.Process().children(recursive=True))
+    yield
+    support.until(lambda: not support.alive(set(psutil.Process().children(recursive=True)) - before), 15)
+
+
+@pytest.fixture
+def fly(tmp_path):
+    """Run a scenario, inline unless told otherwise."""
+    numbers = itertools.count()
+
+    def run(scenario, overrides=None, runtime="inline", **options):
+        return stringnet.run(
+            scenario, tmp_path / f"run-{next(numbers)}", overrides=overrides, runtime=runtime, **options
+        )
+
+    return run
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Start a command in the background, with its output in `process.log`. What is left of it is killed at the end."""
+    started = []
+
+    def popen(*arguments, prefix=(), program=support.STRINGNET, **options):
+        log = tmp_path / f"process-{len(started)}.log"
+        with log.open("w") as file:
+            command = [*prefix, *program, *map(str, arguments)]
+            started.append(subprocess.Popen(command, stdout=file, stderr=subprocess.STDOUT, **options))
+        started[-1].log = log
+        return started[-1]
+
+    yield popen
+    for process in started:
+        if process.poll() is None:
+            for child in psutil.Process(process.pid).children(recursive=True):
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    child.kill()
+            process.kill()
+        process.wait()
+
+
+@pytest.fixture(scope="session")
+def split_run(tmp_path_factory):
+    """One finished run with a split, under latency, and with a name that would be markup or a formula."""
+    name = '=1+1 </script><img src=x onerror="document.title=1"> $\\x$ é'
+    folder = tmp_path_factory.mktemp("shared") / "a run é"
+    return stringnet.run(support.splitting(name=name), folder, overrides={"network.latency": 0.3}, runtime="inline")

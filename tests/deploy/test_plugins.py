@@ -1,0 +1,81 @@
+import shutil
+
+import numpy as np
+import pytest
+from support import EXAMPLES, assert_same_arrays, cli, duel, judge, splitting, write
+
+import stringnet
+
+
+@pytest.fixture(autouse=True)
+def examples_are_importable(monkeypatch):
+    monkeypatch.syspath_prepend(EXAMPLES / "plugins")
+
+
+@pytest.mark.parametrize("name", ["weave", "circle", "scatter"])
+def test_paper_3_is_won_when_plug_ins_fly_its_swarms(fly, name):
+    keys = ["0", "1", "0.split.parts.1", "0.split.parts.2"]
+    overrides = {f"attackers.groups.{key}.behaviour": f"opponents:{name}" for key in keys}
+    assert judge(fly("paper-3", overrides, allow_code=True))["won"]
+
+
+def test_a_solver_a_controller_and_a_radio_model_plug_in_and_repeat_across_runtimes(fly):
+    overrides = {
+        "strategy.solver": "extensions:ends_intercept",
+        "strategy.controller": "extensions:gentle_guards",
+        "network.model": "extensions:fading",
+    }
+    run = fly(splitting(), overrides, allow_code=True, runtime="process")
+    assert judge(run)["won"]
+    assert run.summary["splits"][0]["solver"] == "extensions:ends_intercept"
+    assert run.summary["messages"]["picture"]["lost"] > 0
+    assert_same_arrays(run, fly(splitting(), overrides, allow_code=True))
+
+
+def test_a_controller_sets_the_thrust_and_a_behaviour_is_capped(fly, tmp_path):
+    (tmp_path / "steady.py").write_text("def north(view): return [0, 2]\ndef east(view): return [[1e6, 0]]\n")
+    overrides = {"strategy.controller": "steady:north", "attackers.groups.0.behaviour": "steady:east"}
+    arrays = fly(write(duel(duration=1), tmp_path / "s.toml"), overrides, allow_code=True).arrays()
+    assert np.allclose(arrays["defender_accel"][:-1], [0, 2]) and np.allclose(arrays["attacker_accel"][:-1], [9, 0])
+
+
+def test_code_runs_only_when_allowed_and_never_when_a_run_is_read(tmp_path):
+    mark = tmp_path / "imported"
+    (tmp_path / "marker.py").write_text(
+        f"open({str(mark)!r}, 'w')\ndef idle(view):\n    print('noise')\n    return view.own[:, :2] * 0\n"
+    )
+    scenario = write(duel(duration=1), tmp_path / "s.toml", {"attackers.groups.0.behaviour": "marker:idle"})
+    assert "--allow-code" in cli("run", scenario, "--out", tmp_path / "run", status=2).stderr
+    assert not mark.exists()
+    assert cli("run", scenario, "--out", tmp_path / "run", "--allow-code", "--json").stdout.startswith("{")
+    mark.unlink()
+    shutil.copy(tmp_path / "marker.py", tmp_path / "run")
+    for arguments in (
+        ["view", ".", "--no-open"],
+        ["export", ".", "--out", "t.npz"],
+        ["check", "scenario.toml", "--no-picture"],
+    ):
+        cli(*arguments, cwd=tmp_path / "run")
+    assert not mark.exists()
+
+
+@pytest.mark.parametrize(
+    ("key", "body", "said"),
+    [
+        ("attackers.groups.0.behaviour", "1 / 0", "raised ZeroDivisionError"),
+        ("attackers.groups.0.behaviour", "[1, 2]", r"returned shape \(2,\), not \(8, 2\)"),
+        ("attackers.groups.0.behaviour", "view.own[:, :2] * float('nan')", "returned NaN"),
+        ("strategy.controller", "None", "returned NoneType"),
+        ("strategy.solver", "[('herd', 0)] * view.defenders", "returned an infeasible assignment"),
+        ("network.model", "[-1]", "returned a delay that is negative"),
+    ],
+)
+def test_a_faulty_plug_in_is_named(fly, tmp_path, key, body, said):
+    (tmp_path / f"{tmp_path.name}.py").write_text(f"def faulty(view): return {body}\n")
+    with pytest.raises(stringnet.RunError, match=f"{tmp_path.name}:faulty {said}"):
+        fly(write(splitting(), tmp_path / "s.toml"), {key: f"{tmp_path.name}:faulty"}, allow_code=True)
+
+
+def test_a_missing_plug_in_is_bad_input(fly):
+    with pytest.raises(stringnet.InputError, match="opponents:wave cannot be loaded"):
+        fly(duel(), {"attackers.groups.0.behaviour": "opponents:wave"}, allow_code=True)

@@ -1,0 +1,110 @@
+"""Real sockets on loopback, all of them the test's own."""
+
+import asyncio
+import contextlib
+
+import pytest
+import zmq
+import zmq.asyncio
+from support import duel
+
+from stringnet import InputError, RunError, load_scenario
+from stringnet.core.names import SIMULATOR
+from stringnet.core.scenario.schema import node_settings
+from stringnet.deploy.lockstep import serve_node
+from stringnet.protocol.codec import MOST_BYTES, Codec
+from stringnet.protocol.frames import BodyState, Hello, Reply, Stop, Tick
+from stringnet.protocol.transport import Card, Endpoint, new_keys, probe
+
+
+@pytest.fixture
+def endpoint():
+    with contextlib.ExitStack() as stack:
+        yield lambda *arguments, **options: stack.enter_context(contextlib.closing(Endpoint(*arguments, **options)))
+
+
+@pytest.fixture
+async def dial():
+    context, sockets = zmq.asyncio.Context(), []
+
+    def connect(card, keys=None):
+        sockets.append(socket := context.socket(zmq.DEALER))
+        if keys:
+            socket.curve_publickey, socket.curve_secretkey, socket.curve_serverkey = (
+                k.encode() for k in (*keys, card.key)
+            )
+        socket.connect(f"tcp://{card.address}")
+        return socket
+
+    yield connect
+    context.destroy(linger=0)
+
+
+async def next_good(listener):
+    for _ in range(40):
+        if received := await asyncio.to_thread(listener.receive, 0.25):
+            return received
+    return None
+
+
+@pytest.mark.parametrize("secure", [False, True])
+async def test_garbage_and_oversized_frames_are_counted_and_stop_no_node(endpoint, dial, secure):
+    ours, theirs = (new_keys() if secure else (None, None) for _ in range(2))
+    node, simulator = endpoint(0, secret=theirs[1]), endpoint(SIMULATOR, secret=ours[1])
+    for each in (node, simulator):
+        each.introduce({0: node.card, SIMULATOR: simulator.card})
+    serving = asyncio.create_task(asyncio.to_thread(serve_node, node, node_settings(load_scenario(duel())), bool))
+    keys = ours if secure else None
+    await dial(node.card, keys).send(bytes(5 * MOST_BYTES))  # this one only loses its connection
+    peer = dial(node.card, keys)
+    for parts in ([b"\xc1garbage"], [b"two", b"parts"], [b"\x92\x02\x00"], [bytes(MOST_BYTES + 1)]):
+        await peer.send_multipart(parts)
+    await peer.send(Codec().seal(SIMULATOR, Tick(0.0, BodyState(60, 0, 0, 0), ((-1, b"bad radio message"),))))
+    received = await next_good(simulator)
+    await peer.send(Codec().seal(SIMULATOR, Stop()))
+    await serving
+    assert received[0] == 0 and isinstance(received[1], Reply) and received[1].dropped == 5
+    assert node.codec.dropped == {"malformed": 3, "version": 1, "oversized": 1}
+
+
+async def test_a_peer_with_an_unknown_key_gets_nothing_in_or_out(endpoint, dial):
+    friend, stranger = new_keys(), new_keys()
+    node = endpoint(0, secret=new_keys()[1])
+    node.introduce({1: Card("", friend[0])})
+    for keys in (stranger, None):
+        await dial(node.card, keys).send(Codec().seal(1, Hello("from outside")))
+    assert "refuses our key" in await asyncio.to_thread(probe, 1, node.card, stranger[1], 10)
+    await dial(node.card, friend).send(Codec().seal(1, Hello("from a friend")))
+    assert await next_good(node) == (1, Hello("from a friend"))
+    assert await asyncio.to_thread(node.receive, 0.3) is None
+
+
+async def test_nothing_is_sent_to_a_listener_that_lacks_the_listed_key(endpoint):
+    sender, squatter = endpoint(0, secret=new_keys()[1]), endpoint(1, secret=new_keys()[1])
+    squatter.introduce({0: sender.card})
+    sender.introduce({1: Card(squatter.card.address, new_keys()[0])})
+    sender.send(1, Hello("private"))
+    assert await asyncio.to_thread(squatter.receive, 0.7) is None
+
+
+async def test_a_known_peer_cannot_speak_as_another(endpoint, dial):
+    one, two = new_keys(), new_keys()
+    node = endpoint(0, secret=new_keys()[1])
+    node.introduce({1: Card("", one[0]), 2: Card("", two[0])})
+    peer = dial(node.card, one)
+    await peer.send(Codec().seal(2, Hello("forged")))
+    await peer.send(Codec().seal(1, Hello("honest")))
+    assert await next_good(node) == (1, Hello("honest"))
+    assert node.codec.dropped == {"impostor": 1}
+
+
+def test_sockets_are_on_loopback_unless_there_are_keys(endpoint):
+    assert endpoint(0).card.address.startswith("127.0.0.1:")
+    with pytest.raises(InputError, match="needs CURVE"):
+        endpoint(0, host="0.0.0.0")
+
+
+def test_a_port_in_use_is_named(endpoint):
+    port = int(endpoint(0).card.address.rpartition(":")[2])
+    with pytest.raises(RunError, match=f"{port}: the port is in use"):
+        endpoint(1, port=port)
