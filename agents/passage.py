@@ -49,6 +49,9 @@ class Passage:
                 continue
             body, radius = footprint(corners)
             berth = radius + 0.4 * doctrine.string
+            if closed and encloses(chain, goal):  # a captive is taken from outside, when it leans on a string
+                rim = min((nearest_on_segment(goal, a.r, b.r) for a, b in links), key=lambda point: abs(point - goal))
+                goal = rim + 0.7 * doctrine.capture_radius * unit(rim - body.r)
             if closed and abs(goal - body.r) > berth:
                 self.detour = self._dodge(start, goal, body, berth)
             elif any(segments_cross(start, goal, a.r, b.r) for a, b in links):

@@ -15,6 +15,7 @@ from stringnet.core.plane import TINY, State, cap
 
 RATE = 4 / 3  # a = b, in units of C: a barrier that drag alone can nearly honour
 KEEP_RIGHT = 0.5  # share of a blocked thrust that is turned to the right, so that head-on pairs pass
+WEDGED = 0.15  # a defender that is left less than this share of its thrust is stuck
 SHORTFALL_PRICE = 100.0  # of breaking a constraint, against straying from the nominal thrust
 
 
@@ -40,11 +41,19 @@ def safe_thrust(nominal: complex, planes: Sequence[HalfPlane], limit: float) -> 
 
 
 def keep_right(nominal: complex, planes: Sequence[HalfPlane]) -> complex:
-    """The rule of the road: what a barrier takes from the thrust is partly given back sideways."""
-    excess, normal = 0.0, 0j
+    """The rule of the road: what a barrier takes from the thrust is partly given back sideways.
+
+    A defender that is wedged between two others turns right outright, so that a knot of them becomes a roundabout.
+    """
+    excess, normal, blocking = 0.0, 0j, 0
     for n, bound in planes:
-        if (short := bound - n.real * nominal.real - n.imag * nominal.imag) > excess:
+        short = bound - n.real * nominal.real - n.imag * nominal.imag
+        blocking += short > 0
+        if short > excess:
             excess, normal = short, n
+    left = project(nominal, planes, abs(nominal)) if blocking > 1 else None
+    if left is not None and abs(left) < WEDGED * abs(nominal):
+        return -1j * nominal
     side = 1j * normal
     # Keep to the side already taken, unless the two meet almost head on.
     leaning = side.real * nominal.real + side.imag * nominal.imag

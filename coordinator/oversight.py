@@ -100,7 +100,8 @@ class Oversight:
         inside = [i for i in swarm if within(corners, states[i].r, 2 * doctrine.safety)]
         reach = max(abs(corner - corners[0]) for corner in corners)
         near = [i for i, state in states.items() if abs(state.r - corners[0]) < reach and i not in swarm]
-        strays = [i for i in near if encloses(corners, states[i].r) and self._lasted("caught", i) > doctrine.beat]
+        caught = [i for i in near if doctrine.adaptive and encloses(corners, states[i].r)]
+        strays = [i for i in caught if self._lasted("caught", i) > doctrine.beat]
         escaped = [i for i in swarm if i not in inside and self._lasted("outside", i) > 2 * doctrine.beat]
         held = tuple(sorted({*swarm, *strays} - set(escaped)))
         if inside and set(held) != set(plan.in_sight(net)):
