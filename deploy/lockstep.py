@@ -29,11 +29,11 @@ def run_inline(scenario: Scenario, sink: Sink, stopped: Stopped) -> None:
 
 def serve_node(endpoint: Endpoint, settings: Settings, stopped: Stopped) -> None:
     host = Host(endpoint.node, settings, endpoint.codec)
-    while True:
+    while not stopped():
         sender, frame = endpoint.receive(POLL) or (None, None)
         if sender == SIMULATOR and isinstance(frame, Tick):
             endpoint.send(SIMULATOR, host.step(frame))
-        elif (sender == SIMULATOR and isinstance(frame, Stop)) or stopped():
+        elif sender == SIMULATOR and isinstance(frame, Stop):
             return
 
 

@@ -38,6 +38,11 @@ def permit_code(scenario: Scenario, source: Source, allowed: bool) -> list[str]:
     if not names:
         return []
     folders = [str(locate(source).resolve().parent)] if isinstance(source, str | PathLike) else []
+    return find_code(names, folders)
+
+
+def find_code(names: list[str], folders: list[str]) -> list[str]:
+    """Import these plug-ins, and return the folders in which another process is to look for them."""
     plugins.search_also(folders := [*folders, os.getcwd()])
     with contextlib.redirect_stdout(sys.stderr):
         for name in names:
@@ -66,9 +71,8 @@ class RunFolder:
     """Follows the recording as it grows, writes the event log from it, and at the end the summary."""
 
     def __init__(self, path: Path, scenario: Scenario, watchers: list[Watcher]) -> None:
-        new_file(
-            path / "scenario.toml", scenario_text(scenario)
-        )  # of two runs given one folder, only one gets past this
+        # Of two runs that are given one folder, only one gets past this.
+        new_file(path / "scenario.toml", scenario_text(scenario))
         new_file(path / FILE, "")
         self.path, self._watchers, self._began = path, watchers, time.perf_counter()
         self._reader, self.tally = Reader(path), summary.Tally(scenario.dt, len(attacker_starts(scenario)))

@@ -6,12 +6,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from stringnet.core import plugins
 from stringnet.core.errors import InputError, RunError
 from stringnet.core.scenario.reading import Source
 from stringnet.core.scenario.schema import Scenario
 from stringnet.deploy.launching import interruptible, launch
-from stringnet.deploy.running import check_runtime
+from stringnet.deploy.running import check_runtime, find_code
 from stringnet.deploy.sweep_plan import plan_points
 from stringnet.deploy.sweep_store import Row, Store
 
@@ -43,8 +42,7 @@ def sweep(
     sources = [scenarios] if isinstance(scenarios, str | PathLike | Mapping | Scenario) else list(scenarios)
     points, code_folders = plan_points(sources, grid or {}, seeds, overrides or {}, allow_code)
     if judge:
-        plugins.search_also(code_folders := [*code_folders, os.getcwd()])
-        plugins.Plugin(judge)
+        code_folders = find_code([judge], code_folders)
     store, tell = Store(Path(out), points, judge), progress or (lambda done, total: None)
 
     def hear(news: dict[str, Any]) -> None:

@@ -1,5 +1,5 @@
 import json
-from itertools import permutations
+from itertools import permutations, product
 
 import numpy as np
 import pytest
@@ -97,9 +97,10 @@ def test_collision_costs_are_the_inverse_of_the_first_contact_on_finely_sampled_
         end, aim = reach(attacker.r - defender.r, attacker.v, rules.arrival(attacker)[1], 18.4, 5, 1.5)
         return np.where(t <= end, defender.r + 18.4 * aim * (t - (1 - np.exp(-1.5 * t)) / 1.5) / 1.5, np.nan)
 
-    for j, i in np.ndindex(9, 6):
-        apart, cost = np.abs(path(4, 0) - path(j, i)), problem.collisions.against(4, 0)[j, i]
-        if j == 4 or i == 0 or np.nanmin(apart) > 1.05 * rules.safety:
+    paths = {pair: path(*pair) for pair in np.ndindex(9, 6)}
+    for one, (j, i) in product([(4, 0), (0, 1), (8, 2), (2, 3), (6, 4)], paths):
+        apart, cost = np.abs(paths[one] - paths[j, i]), problem.collisions.against(*one)[j, i]
+        if j == one[0] or i == one[1] or np.nanmin(apart) > 1.05 * rules.safety:
             assert cost == 0
         elif np.nanmin(apart) < 0.95 * rules.safety:
             assert cost == pytest.approx(1 / t[(apart < rules.safety).argmax()], rel=0.03)

@@ -20,7 +20,10 @@ from stringnet.deploy.fleet_file import read_fleet, write_fleet
 from stringnet.deploy.host import Host
 from stringnet.sim.simulator import Simulator
 
-DROP = "add table ip lossy; add chain ip lossy in { type filter hook input priority 0; }; add rule ip lossy in iifname eth0 numgen random mod 100 < 10 counter drop"
+DROP = (
+    "add table ip lossy; add chain ip lossy in { type filter hook input priority 0; }; "
+    "add rule ip lossy in iifname eth0 numgen random mod 100 < 10 counter drop"
+)
 
 
 @pytest.fixture

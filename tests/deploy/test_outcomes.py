@@ -140,9 +140,8 @@ def test_a_swarm_too_close_to_gather_against_is_intercepted(fly, mode):
 
 
 def test_a_swarm_that_slips_past_the_line_is_taken_for_risk_taking(fly):
-    run = fly(
-        herding(), {"strategy.mode": "paper", "strategy.risk_margin": 0, "attackers.groups.0.behaviour": "direct"}
-    )
+    late = {"strategy.mode": "paper", "strategy.risk_margin": 0, "strategy.lead_time": 0}
+    run = fly(herding(), late | {"attackers.groups.0.behaviour": "direct"})
     assert "risk-taking" in kinds(run)
     assert judge(run)["intercepted"] == 4
 

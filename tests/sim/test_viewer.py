@@ -73,7 +73,8 @@ def test_the_live_view_follows_a_run_on_loopback_and_leaves_its_result_alone(pag
     gate = tmp_path / "watching"  # the run waits at t = 3 s until the page is open
     (tmp_path / "gated.py").write_text(
         "import os, time\ndef same(view):\n"
-        f"    while view.t > 3 and not os.path.exists({str(gate)!r}):\n        time.sleep(0.05)\n    return view.nominal\n"
+        f"    while view.t > 3 and not os.path.exists({str(gate)!r}):\n        time.sleep(0.05)\n"
+        "    return view.nominal\n"
     )
     scenario = write(herding(), tmp_path / "s.toml")
     gated = ["--set", "strategy.controller=gated:same", "--allow-code"]
