@@ -39,7 +39,7 @@ lint: $(VENV)/installed-dev
 	rm -rf build/view && mkdir -p build/view/stringnet
 	for entry in $(PACKAGES) stringnet/*.py; do ln -s ../../../$$entry build/view/stringnet/; done
 	cd build/view && $(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache stringnet ../../examples ../../docs
-	cd build/view && $(BIN)/lint-imports --config ../../pyproject.toml --no-cache
+	cd build/view && $(BIN)/lint-imports --no-logo ../../pyproject.toml --no-cache
 
 docs: $(VENV)/installed
 	$(BIN)/python docs/generate.py

@@ -129,14 +129,15 @@ def run_actors(
         except ray.exceptions.RayError as error:
             raise RunError(f"the actor of {node_name(role.node)} died: {str(error).splitlines()[0]}") from None
 
-    # An actor asks for no CPU, or it would wait for a core of its own; so Ray must be told to spread them.
+    # An actor asks for no CPU, or it would wait for a core of its own. Ray puts such an actor on any machine at
+    # random, unless its affinity is hard.
     machines = sorted(
         machine["NodeID"] for machine in ray.nodes() if machine["Alive"] and machine["Resources"].get("CPU")
     )
     if not machines:
         raise RunError("the Ray cluster has no live machine with a CPU")
     kind = ray.remote(num_cpus=0, max_concurrency=3)(NodeActor)
-    places = (NodeAffinitySchedulingStrategy(machines[k % len(machines)], soft=True) for k in range(len(roles)))
+    places = (NodeAffinitySchedulingStrategy(machines[k % len(machines)], soft=False) for k in range(len(roles)))
     actors = [kind.options(scheduling_strategy=place).remote(role) for role, place in zip(roles, places, strict=True)]
     plays: dict[Any, Role] = {}
     with (folder / FILE).open("ab", buffering=0) as file:

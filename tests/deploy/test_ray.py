@@ -1,4 +1,4 @@
-"""Ray runs only inside network namespaces that these tests make."""
+"""Ray runs only inside network namespaces that these tests make, and that have no route out."""
 
 import os
 import re
@@ -37,7 +37,7 @@ def sealed():
 
 def test_embedded_ray_gives_inlines_bits_from_18_actors_and_tries_no_address_but_loopback(tmp_path, sealed, fly):
     need("strace")
-    overrides, trace = BAD_RADIO | {"duration": 70}, tmp_path / "calls"
+    overrides, trace = BAD_RADIO | {"duration": 85}, tmp_path / "calls"
     tracer = [
         "strace",
         "-f",
