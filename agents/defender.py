@@ -100,7 +100,7 @@ class Defender:
             if isinstance(message, Beacon):
                 knowledge.take_beacon(sender, message)
                 if self._owing:
-                    self._issued.acknowledge(sender, message.epoch)
+                    self._issued.acknowledge(sender, knowledge.beacons[sender].epoch)
             elif isinstance(message, Steering):
                 if self.team and message.epoch == self.order.epoch and sender == self.team.net.lead:
                     self.team.follow(message.formation, now)

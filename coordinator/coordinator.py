@@ -8,6 +8,7 @@ import math
 from functools import partial
 
 import numpy as np
+from msgspec.structs import replace
 from scipy.spatial import cKDTree
 
 from stringnet.coordinator.planner import Planner
@@ -178,6 +179,8 @@ class Coordinator:
             if not due(self._tick + j, 2 * period, haste):
                 continue
             if owed:
+                if isinstance(duty, Net) and (steered := self._formations.get((owed.epoch, j))):
+                    owed = replace(owed, duty=replace(duty, start=steered))  # a restarted lead goes on from there
                 outbox.append(Send((j,), Orders((owed,))))
             self._serial[j] += 1
             picture = Picture(

@@ -25,9 +25,9 @@ class OrderBook:
                     self.orders[defender] = order
 
     def acknowledge(self, defender: int, epoch: Epoch) -> None:
-        if epoch > self.acknowledged.get(defender, NO_EPOCH):
-            self.acknowledged[defender] = epoch
-            self.newest = max(self.newest, epoch)
+        """Note the epoch in a defender's newest beacon. If that has gone back, it has restarted and is owed again."""
+        self.acknowledged[defender] = epoch
+        self.newest = max(self.newest, epoch)
 
     def owed(self, defender: int) -> Order | None:
         """The order to repeat to this defender, if it has not shown that it has it."""

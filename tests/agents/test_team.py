@@ -4,7 +4,7 @@ import random
 
 import pytest
 from msgspec.structs import replace
-from support import splitting
+from support import herding, splitting
 
 from stringnet import BodyState, load_scenario
 from stringnet.agents.defender import Defender
@@ -82,3 +82,16 @@ def test_old_and_repeated_messages_change_nothing():
     commands = [Defender(0, settings).step(1.05, body, inbox)[0] for inbox in (clean, noisy)]
     assert commands[0] == commands[1]
     assert commands[0].capture == 3 and commands[0].ux > 0
+
+
+@pytest.mark.parametrize("role", ["lead", "member"])
+def test_a_defender_that_restarts_while_towing_is_told_its_order_again(role):
+    scenario = load_scenario(herding())
+    simulator, restarted = Simulator(scenario, len), False
+    hosts = {node: Host(node, node_settings(scenario)) for node in simulator.nodes}
+    while not simulator.world.over:
+        simulator.advance({node: hosts[node].step(tick) for node, tick in simulator.observe().items()})
+        if not restarted and hosts[0].node.role == "herd" and simulator.world.tick % 40 == 0:
+            lead, restarted = hosts[0].node.order.duty.lead, True
+            hosts[lead if role == "lead" else (lead + 1) % 4].forget()
+    assert restarted and simulator.world.status.tolist() == [2] * 4
