@@ -60,7 +60,8 @@ class Defender:
         self._issued, self._owing = OrderBook(), list[int]()
         self._decided: tuple[Order, ...] = ()
         self._controller = Plugin(settings.strategy.controller) if settings.strategy.controller else None
-        self._tick, self._ordered, self._told = me, 0.0, (NO_EPOCH, "")  # ticks are staggered to spread the load
+        self._tick, self._ordered = me, 0.0  # ticks are staggered to spread the load
+        self._told: object = None
         self._notes: list[Note] = []
 
     @property
@@ -72,8 +73,9 @@ class Defender:
     def step(self, now: float, body: BodyState, inbox: Inbox) -> tuple[Command, Outbox]:
         self._tick += 1
         own, order = State(complex(body.x, body.y), complex(body.vx, body.vy)), self.order
-        self._read(now, inbox)
-        routine = due(self._tick, self.doctrine.period) or order is not self.order
+        if inbox:
+            self._read(now, inbox)
+        routine = self._tick % self.doctrine.period == 0 or order is not self.order
         outbox: Outbox = []
         if self.team and routine and (decision := self.team.review(now, body.tied)):
             self._issue(now, *decision)
@@ -94,9 +96,9 @@ class Defender:
 
     def _read(self, now: float, inbox: Inbox) -> None:
         knowledge = self.knowledge
+        if inbox[-1][0] != self.me:  # the answers to its own jobs come first
+            knowledge.hear(now)
         for sender, message in inbox:
-            if sender != self.me:
-                knowledge.hear(now)
             if isinstance(message, Beacon):
                 knowledge.take_beacon(sender, message)
                 if self._owing:
@@ -160,7 +162,7 @@ class Defender:
         doctrine, knowledge, team = self.doctrine, self.knowledge, self.team
         goal, capture, chasing = State(doctrine.homes[self.me], 0j), None, False
         if team:
-            goal = team.slot(now, team.index)
+            goal = team.own_slot(now)
             if team.formation.phase > Phase.GATHER:
                 return track(doctrine, own, goal), goal, None
         elif targets := knowledge.targets(self.order.targets, now):
@@ -201,13 +203,13 @@ class Defender:
             # Keeping off strings gives way to keeping off defenders.
             if strings := self._passage.barriers(now, own):
                 nominal = project(nominal, strings, self.doctrine.accel) or nominal
-        return safe_thrust(nominal, planes, self.doctrine.accel)
+        return safe_thrust(nominal, planes, self.doctrine.accel) if planes else (nominal, False)
 
     def _speak(self, now: float, body: BodyState, outbox: Outbox) -> None:
         knowledge, doctrine, team, tick = self.knowledge, self.doctrine, self.team, self._tick
         haste, period = knowledge.haste, doctrine.period
         to: set[int] = set()
-        if due(tick, period, 2 * haste):
+        if self._lookout.threats and due(tick, period, 2 * haste):
             to.update(self._lookout.threats)
         if due(tick, period, haste):
             to.update(self._lookout.watched, (COORDINATOR,), (team.net.lead, *team.partners) if team else ())
@@ -240,7 +242,7 @@ class Defender:
             outbox.extend(Send((j,), Orders((order,))) for j, order in owed.items())
 
     def _status(self, now: float) -> Status | None:
-        told = (self.order.epoch, self.role)
+        told = (self.order.epoch, self.team and self.team.formation.phase)
         if told == self._told and self._tick % STATUS_PERIOD:
             return None
         self._told, order, knowledge = told, self.order, self.knowledge

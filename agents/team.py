@@ -31,6 +31,9 @@ class Team:
         self.formation: Formation = same.formation if same and same.formation.t > net.start.t else net.start
         self._pilot: Pilot = same._pilot if same else Pilot(doctrine)
         self._joined = self._steered = now
+        self._fresh = (doctrine.period - 0.5) * doctrine.dt  # how long a worked-out slot or tie stands [s]
+        self._slot: tuple[Formation | None, float, complex, complex] = (None, now, 0j, 0j)
+        self._ties: tuple[float, object, tuple[int, ...]] = (now, None, ())  # until when, for what, and the answer
         self._rank = [member for member in succession(net.members) if member != net.lead] + [net.lead]
         self.beside = tuple(net.members[k] for k in (self.index - 1, self.index + 1) if 0 <= k < len(net.members))
         ends = (net.members[0], net.members[-1])
@@ -55,11 +58,24 @@ class Team:
             return State(r, 0j)
         return State(r, (on_arc(pose.moved(formation.rate, doctrine.dt), formation.count, index) - r) / doctrine.dt)
 
+    def own_slot(self, now: float) -> State:
+        """Worked out for each new formation and once a period, and carried forward in between."""
+        formation, then, r, v = self._slot
+        if formation is not self.formation or now - then > self._fresh:
+            _, then, r, v = self._slot = (self.formation, now, *self.slot(now, self.index))
+        return State(r + v * (now - then), v)
+
     def ties(self, now: float, own: State, tied: tuple[int, ...], lookout: Lookout) -> tuple[int, ...]:
-        """The strings to ask for. One is let go before it can snap, and for a moment to let a stranger through."""
-        doctrine, phase, wanted = self._doctrine, self.formation.phase, []
+        """The strings to ask for. One is let go before it can snap, and for a moment to let a stranger through.
+
+        The answer stands for up to a period, or until a string could have been stretched to its limit.
+        """
+        doctrine, phase = self._doctrine, self.formation.phase
         if phase == Phase.GATHER:
             return ()
+        if now < self._ties[0] and self._ties[1] == (phase, tied) and not lookout.strangers:
+            return self._ties[2]
+        wanted, standing = [], self._fresh
         for partner in self._round if phase >= Phase.CLOSE else self.beside:
             other = self._knowledge.peer(partner, now)
             if other is None or now - self._knowledge.peers[partner].t > doctrine.coast:
@@ -68,14 +84,17 @@ class Team:
                 continue
             gap = other.r - own.r
             length = abs(gap) + max(dot(unit(gap), other.v - own.v), 0.0) * 0.3 * doctrine.response
-            if length > (0.97 if partner in tied else 0.92) * doctrine.string:
+            slack = (0.97 if partner in tied else 0.92) * doctrine.string - length
+            standing = min(standing, slack / (2 * doctrine.speed))
+            if slack < 0:
                 continue
             gate = (
                 doctrine.adaptive and not doctrine.must_meet and lookout.strangers and lookout.crossing(now, own, other)
             )
             if not gate or self._holds_back(now, own, other):
                 wanted.append(partner)
-        return tuple(wanted)
+        self._ties = (now + standing, (phase, tied), tuple(wanted))
+        return self._ties[2]
 
     def _holds_back(self, now: float, own: State, partner: State) -> bool:
         """Whether a captive leans on this string of a closed net, and would be out as soon as it was let go."""

@@ -99,7 +99,10 @@ def footprint(states: Sequence[State]) -> tuple[State, float]:
 
 def columns(*vectors: Vectors) -> Floats:
     """Real columns x, y for each array of vectors, side by side."""
-    return np.stack(vectors, axis=-1).view(np.float64)
+    table = np.empty((*vectors[0].shape, len(vectors)), complex)  # np.stack takes four times as long on small arrays
+    for column, vector in enumerate(vectors):
+        table[..., column] = vector
+    return table.view(np.float64)
 
 
 def stack(states: Sequence[State]) -> tuple[Vectors, Vectors]:

@@ -31,7 +31,7 @@ class Host:
         self.node = self._make(settings)
         self._sees = Sensed if node == COORDINATOR else BodyState
         self._worker = ThreadPoolExecutor(1, "solver") if background else None
-        self._answers: list[Answer] = []
+        self._answers: Inbox = []
         self._running: list[Future[Any]] = []
         if self._worker:
             self._worker.submit(_warm_solver).result()
@@ -50,9 +50,8 @@ class Host:
             return Reply(Command())
         self.node = self.node or self._make(self._settings)
         while self._running and self._running[0].done():
-            self._answers.append(Answer(self._running.pop(0).result()))
-        inbox: Inbox = [(self.id, answer) for answer in self._answers]
-        self._answers, codec = [], self.codec
+            self._answers.append((self.id, Answer(self._running.pop(0).result())))
+        inbox, self._answers, codec = self._answers, [], self.codec
         for sender, payload in tick.mail:
             if (message := codec.decode(payload)) is not None:
                 inbox.append((sender, message))
@@ -64,7 +63,7 @@ class Host:
             elif self._worker:
                 self._running.append(self._worker.submit(item.work))
             else:
-                self._answers.append(Answer(item.work()))
+                self._answers.append((self.id, Answer(item.work())))
         return Reply(command, tuple(posts), codec.dropped.total() if codec.dropped else 0)
 
     def close(self) -> None:

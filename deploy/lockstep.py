@@ -1,15 +1,19 @@
 """Lockstep: the simulator owns the time and exchanges one frame with each node a tick."""
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator
+from typing import TypeVar
 
 from stringnet.core.names import SIMULATOR
 from stringnet.core.scenario.schema import Scenario, node_settings
 from stringnet.core.settings import Settings
 from stringnet.deploy.host import Host
-from stringnet.protocol.frames import Reply, Stop, Tick
-from stringnet.protocol.transport import Endpoint
+from stringnet.deploy.muster import digest
+from stringnet.protocol.frames import Hello, Reply, Stop, Tick
+from stringnet.protocol.transport import Card, Endpoint, Tether
 from stringnet.sim.recording import STRETCH, Sink
 
+F = TypeVar("F")
 Stopped = Callable[[], bool]
 POLL = 0.25  # how often a waiting node looks whether it should stop [s]
 
@@ -27,13 +31,27 @@ def run_inline(scenario: Scenario, sink: Sink, stopped: Stopped) -> None:
         simulator.finish()
 
 
-def serve_node(endpoint: Endpoint, settings: Settings, stopped: Stopped) -> None:
-    host = Host(endpoint.node, settings, endpoint.codec)
-    while not stopped():
-        sender, frame = endpoint.receive(POLL) or (None, None)
-        if sender == SIMULATOR and isinstance(frame, Tick):
-            endpoint.send(SIMULATOR, host.step(frame))
-        elif sender == SIMULATOR and isinstance(frame, Stop):
+def serve_node(tether: Tether, simulator: Card, settings: Settings, stopped: Stopped) -> None:
+    host = Host(tether.node, settings, tether.codec)
+    tether.connect(simulator, POLL)
+    tether.send(Hello(digest(settings)))
+    for turn in itertools.count():
+        frame = tether.receive()
+        if isinstance(frame, Tick):
+            tether.send(host.step(frame))
+        if isinstance(frame, Stop) or ((frame is None or turn % STRETCH == 0) and stopped()):
+            return
+
+
+def _from_each(endpoint: Endpoint, count: int, kind: type[F], stopped: Stopped) -> Iterator[tuple[int, F]]:
+    """One frame of this kind from each of so many nodes, or fewer if told to stop."""
+    heard = {SIMULATOR}
+    while len(heard) <= count:
+        sender, frame = endpoint.receive(POLL) or (SIMULATOR, None)
+        if isinstance(frame, kind) and sender not in heard:
+            heard.add(sender)
+            yield sender, frame
+        elif stopped():
             return
 
 
@@ -41,20 +59,18 @@ def serve_simulator(endpoint: Endpoint, scenario: Scenario, sink: Sink, stopped:
     from stringnet.sim.simulator import Simulator
 
     simulator = Simulator(scenario, sink)
+    count = len(simulator.nodes)
     try:
+        tethers = {node: endpoint.caller for node, _ in _from_each(endpoint, count, Hello, stopped)}
         while not simulator.world.over and not stopped():
             for node, tick in simulator.observe().items():
-                endpoint.send(node, tick)
-            replies: dict[int, Reply] = {}
-            while len(replies) < len(simulator.nodes):
-                sender, frame = endpoint.receive(POLL) or (SIMULATOR, None)
-                if isinstance(frame, Reply) and sender != SIMULATOR:
-                    replies[sender] = frame
-                elif stopped():
-                    return
+                endpoint.answer(tick, tethers[node])
+            replies = dict(_from_each(endpoint, count, Reply, stopped))
+            if len(replies) < count:
+                return
             simulator.own_dropped = endpoint.codec.dropped.total()
             simulator.advance(replies)
     finally:
         simulator.finish()
-    for node in simulator.nodes:
-        endpoint.send(node, Stop())
+    for tether in tethers.values():
+        endpoint.answer(Stop(), tether)

@@ -1,5 +1,6 @@
 """What one process or actor of a run is told, and how it plays that part."""
 
+import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -10,7 +11,7 @@ from stringnet.core.scenario.schema import Network, Scenario, node_settings
 from stringnet.core.settings import Settings
 from stringnet.deploy import lockstep
 from stringnet.deploy.host import node_class
-from stringnet.protocol.transport import LOOPBACK, Card, Endpoint, new_keys
+from stringnet.protocol.transport import LOOPBACK, Card, Endpoint, Tether, new_keys
 from stringnet.sim.recording import Sink
 
 WAIT = 120.0  # for the other nodes of a real-time run [s]
@@ -23,14 +24,23 @@ class Role:
     radio: tuple[Network, int] | None  # in real time: the radio model and seed, for the host and not for its node
     code_folders: tuple[str, ...]
 
-    def open(self, host: str = LOOPBACK, secure: bool = False) -> Endpoint:
-        """Load what the node needs and listen. A key made here never leaves this process."""
+    def open(self, host: str = LOOPBACK, secure: bool = False) -> Endpoint | Tether:
+        """Load what the node needs, and listen if it has to. A key made here never leaves this process."""
         plugins.search_also(self.code_folders)
+        secret = new_keys()[1] if secure else None
         if self.node != SIMULATOR:
             node_class(self.node)
-        return Endpoint(self.node, host, secret=new_keys()[1] if secure else None, realtime=self.radio is not None)
+            if not self.radio:
+                return Tether(self.node, host, secret)
+        return Endpoint(self.node, host, secret=secret, realtime=self.radio is not None)
 
-    def play(self, endpoint: Endpoint, cards: Mapping[int, Card], sink: Sink, stopped: lockstep.Stopped) -> None:
+    def play(
+        self, endpoint: Endpoint | Tether, cards: Mapping[int, Card], sink: Sink, stopped: lockstep.Stopped
+    ) -> None:
+        if isinstance(endpoint, Tether):
+            assert isinstance(self.knows, Settings)
+            with contextlib.closing(endpoint):
+                return lockstep.serve_node(endpoint, cards[SIMULATOR], self.knows, stopped)
         endpoint.introduce(cards)
 
         def diagnose(peer: int) -> str:
@@ -47,8 +57,6 @@ class Role:
                 from stringnet.deploy.realtime_node import RealtimeNode
 
                 RealtimeNode(endpoint, self.knows, *self.radio, WAIT, diagnose).run(stopped)
-            else:
-                lockstep.serve_node(endpoint, self.knows, stopped)
         finally:
             endpoint.close(linger=0.5 if self.node == SIMULATOR else 0.0)
 

@@ -83,7 +83,7 @@ class RunFolder:
             self.tally.add(record)
             if record["events"]:
                 with (self.path / "events.jsonl").open("a", encoding="utf-8") as log:
-                    log.writelines(json.dumps(event) + "\n" for event in record["events"])
+                    log.writelines(json.dumps(event, default=repr, skipkeys=True) + "\n" for event in record["events"])
             for watcher in self._watchers:
                 watcher(record, self.tally)
 

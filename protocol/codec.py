@@ -24,38 +24,52 @@ class Radiogram(msgspec.Struct, array_like=True):
     message: RadioMessage
 
 
+ENVELOPES, RADIOGRAMS = msgspec.msgpack.Decoder(Envelope), msgspec.msgpack.Decoder(Radiogram)
+pack = msgspec.msgpack.Encoder().encode
+
+
 class Codec:
-    """One for each thread, since it reuses a buffer."""
+    """Decodes and checks types in one pass, since that is most of what a quiet node does in a tick."""
 
     def __init__(self) -> None:
         self.dropped: Counter[str] = Counter()
         self.foreign_version: int | None = None
-        self._pack = msgpack.Packer().pack
 
     def encode(self, message: RadioMessage) -> bytes:
-        return self._pack((VERSION, msgspec.to_builtins(message)))
+        return pack((VERSION, message))
 
     def decode(self, data: bytes) -> RadioMessage | None:
-        radiogram = self._read(data, Radiogram)
+        radiogram = self._read(data, RADIOGRAMS)
         return radiogram and radiogram.message
 
     def seal(self, sender: int, frame: Frame) -> bytes:
-        return self._pack((VERSION, sender, msgspec.to_builtins(frame, builtin_types=(bytes,))))
+        return pack((VERSION, sender, frame))
 
     def open(self, data: bytes) -> Envelope | None:
-        return self._read(data, Envelope)
+        return self._read(data, ENVELOPES)
 
-    def _read(self, data: bytes, kind: type) -> Any:
+    def _read(self, data: bytes, decoder: msgspec.msgpack.Decoder[Any]) -> Any:
+        if len(data) <= MOST_BYTES:
+            try:
+                decoded = decoder.decode(data)
+                if decoded.version == VERSION:
+                    return decoded
+            except (ValueError, RecursionError, msgspec.MsgspecError):
+                pass
+        self.dropped[self._cause(data)] += 1
+        return None
+
+    def _cause(self, data: bytes) -> str:
+        """Why a frame was refused. Of another version's frame, only the first field can be understood."""
         if len(data) > MOST_BYTES:
-            self.dropped["oversized"] += 1
-            return None
+            return "oversized"
+        fields = msgpack.Unpacker()
+        fields.feed(data)
         try:
-            fields = msgpack.unpackb(data, use_list=False)
-            if type(fields[0]) is int and fields[0] != VERSION:
-                self.dropped["version"] += 1
-                self.foreign_version = fields[0]
-                return None
-            return msgspec.convert(fields, kind, builtin_types=(bytes,))
-        except (ValueError, TypeError, LookupError, RecursionError, msgspec.MsgspecError, msgpack.UnpackException):
-            self.dropped["malformed"] += 1
-            return None
+            version = fields.unpack() if fields.read_array_header() else None
+        except (ValueError, TypeError, msgpack.UnpackException):
+            return "malformed"
+        if type(version) is not int or version == VERSION:
+            return "malformed"
+        self.foreign_version = version
+        return "version"

@@ -74,4 +74,4 @@ Outbox = list[Send | Job]
 
 def due(tick: int, period: int, haste: int = 1) -> bool:
     """Whether a routine message goes out on this tick. Bursts of loss last so many messages, so haste shortens them."""
-    return tick % max(period // haste, 1) == 0
+    return tick % (period // haste or 1) == 0

@@ -1,7 +1,8 @@
 """ZeroMQ sockets, closed by default.
 
-Each node listens on one ROUTER and opens a DEALER to each peer that it speaks to. Off loopback, both ends must use
-CURVE, only listed keys are let in, and a frame counts only if its sender is the owner of the key that it came with.
+An endpoint listens on one ROUTER and opens a DEALER to each peer that it speaks to. In lockstep only the simulator
+has one, and each node has a tether to it. Off loopback, both ends must use CURVE, only listed keys are let in, and a
+frame counts only if its sender is the owner of the key that it came with.
 """
 
 import ipaddress
@@ -19,6 +20,7 @@ from stringnet.protocol.codec import MOST_BYTES, VERSION, Codec
 from stringnet.protocol.frames import Frame, Query
 
 LOOPBACK = "127.0.0.1"
+MORE = int(zmq.SNDMORE)
 BACKLOG = 64  # frames that may wait for one peer in real time; old news is not worth keeping
 SILENCE_MS = 4000  # a connection this quiet is dropped with whatever is queued in it, and made again
 
@@ -80,7 +82,8 @@ class Endpoint:
         self._outbound: dict[int, zmq.Socket] = {}
         self._context: zmq.Context = zmq.Context()
         self._context.set(zmq.MAX_SOCKETS, 16384)
-        self._inbound, self._caller = _socket(self._context, zmq.ROUTER), b""
+        self._inbound = _socket(self._context, zmq.ROUTER)
+        self.caller = b""  # the connection that the last frame came by
         self._gate: Any = None
         if secret:
             from zmq.auth.thread import ThreadAuthenticator
@@ -136,7 +139,7 @@ class Endpoint:
         if timeout != self._timeout:
             inbound.rcvtimeo = self._timeout = timeout
         try:
-            self._caller = inbound.recv()
+            self.caller = inbound.recv()
         except zmq.Again:
             return None
         part = inbound.recv(copy=False)
@@ -154,18 +157,48 @@ class Endpoint:
             return None
         return envelope.sender, envelope.frame
 
-    def answer(self, frame: Frame) -> None:
-        """Reply on the connection that the last frame came by."""
-        self._inbound.send_multipart([self._caller, self.codec.seal(self.node, frame)], zmq.DONTWAIT)
+    def answer(self, frame: Frame, caller: bytes | None = None) -> None:
+        """Reply on a connection that a frame came by, by default the last. A ROUTER never waits to send."""
+        data = self.codec.seal(self.node, frame)
+        self._inbound.send(caller or self.caller, MORE)
+        self._inbound.send(data)
 
     def close(self, linger: float = 0.0) -> None:
         self._introduced.set()
         for socket in self._outbound.values():
             socket.close(round(linger * 1000))
-        self._inbound.close()
+        self._inbound.close(round(linger * 1000))
         if self._gate:
             self._gate.stop()
         self._context.term()
+
+
+class Tether:
+    """One connection to one endpoint, for both directions. It listens on no port."""
+
+    def __init__(self, node: int, host: str = LOOPBACK, secret: str | None = None) -> None:
+        self.node, self.codec, self._secret = node, Codec(), secret
+        self.card = Card(host, public_key(secret) if secret else None)
+        self._context: zmq.Context = zmq.Context()
+
+    def connect(self, card: Card, seconds: float) -> None:
+        """From now on `receive` waits this long."""
+        self._socket = _dealer(self._context, card, self._secret)
+        self._socket.rcvtimeo = round(seconds * 1000)
+        self._socket.connect(f"tcp://{card.address}")
+
+    def send(self, frame: Frame) -> None:
+        self._socket.send(self.codec.seal(self.node, frame))
+
+    def receive(self) -> Frame | None:
+        try:
+            envelope = self.codec.open(self._socket.recv())
+        except zmq.Again:
+            return None
+        return envelope.frame if envelope else None
+
+    def close(self) -> None:
+        self._context.destroy()
 
 
 def probe(asker: int, card: Card, secret: str | None, seconds: float) -> dict[str, Any] | str:

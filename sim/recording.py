@@ -64,7 +64,7 @@ class Recorder:
             "statuses": self.statuses,
             "totals": totals | safety | {"snaps": self.snaps},
         }
-        self._sink(msgpack.packb(record))
+        self._sink(msgpack.packb(record, default=repr))
         self._first += count
         self.rows, self.events, self.statuses = [], [], []
 

@@ -14,7 +14,7 @@ from stringnet.core.scenario.schema import node_settings
 from stringnet.deploy.lockstep import serve_node
 from stringnet.protocol.codec import MOST_BYTES, Codec
 from stringnet.protocol.frames import BodyState, Hello, Reply, Stop, Tick
-from stringnet.protocol.transport import Card, Endpoint, new_keys, probe
+from stringnet.protocol.transport import Card, Endpoint, Tether, new_keys, probe
 
 
 @pytest.fixture
@@ -48,23 +48,34 @@ async def next_good(listener):
 
 
 @pytest.mark.parametrize("secure", [False, True])
-async def test_garbage_and_oversized_frames_are_counted_and_stop_no_node(endpoint, dial, secure):
-    ours, theirs = (new_keys() if secure else (None, None) for _ in range(2))
-    node, simulator = endpoint(0, secret=theirs[1]), endpoint(SIMULATOR, secret=ours[1])
-    for each in (node, simulator):
-        each.introduce({0: node.card, SIMULATOR: simulator.card})
-    serving = asyncio.create_task(asyncio.to_thread(serve_node, node, node_settings(load_scenario(duel())), bool))
-    keys = ours if secure else None
-    await dial(node.card, keys).send(bytes(5 * MOST_BYTES))  # this one only loses its connection
-    peer = dial(node.card, keys)
+async def test_garbage_and_oversized_frames_are_counted_and_stop_no_listener(endpoint, dial, secure):
+    keys = new_keys()
+    node = endpoint(0, secret=new_keys()[1] if secure else None)
+    node.introduce({1: Card("", keys[0])})
+    await dial(node.card, secure and keys).send(bytes(5 * MOST_BYTES))  # this one only loses its connection
+    peer = dial(node.card, secure and keys)
     for parts in ([b"\xc1garbage"], [b"two", b"parts"], [b"\x92\x02\x00"], [bytes(MOST_BYTES + 1)]):
         await peer.send_multipart(parts)
-    await peer.send(Codec().seal(SIMULATOR, Tick(0.0, BodyState(60, 0, 0, 0), ((-1, b"bad radio message"),))))
-    received = await next_good(simulator)
-    await peer.send(Codec().seal(SIMULATOR, Stop()))
-    await serving
-    assert received[0] == 0 and isinstance(received[1], Reply) and received[1].dropped == 5
-    assert node.codec.dropped == {"malformed": 3, "version": 1, "oversized": 1}
+    await peer.send(Codec().seal(1, Hello("still there")))
+    assert await next_good(node) == (1, Hello("still there"))
+    assert node.codec.dropped == {"malformed": 2, "version": 1, "oversized": 1}
+
+
+async def test_a_node_in_lockstep_counts_bad_frames_and_goes_on_answering():
+    settings, codec = node_settings(load_scenario(duel())), Codec()
+    with zmq.asyncio.Context() as context, context.socket(zmq.ROUTER) as hub, contextlib.closing(Tether(0)) as tether:
+        hub.rcvtimeo = 30_000
+        card = Card(f"127.0.0.1:{hub.bind_to_random_port('tcp://127.0.0.1')}")
+        serving = asyncio.create_task(asyncio.to_thread(serve_node, tether, card, settings, bool))
+        node, _ = await hub.recv_multipart()
+        tick = Tick(0.0, BodyState(60, 0, 0, 0), ((-1, b"bad radio message"),))
+        bad = (b"\xc1garbage", b"\x92\x02\x00", bytes(MOST_BYTES + 1))
+        for data in (*bad, codec.seal(SIMULATOR, tick), codec.seal(SIMULATOR, Stop())):
+            await hub.send_multipart([node, data])
+        reply = codec.open((await hub.recv_multipart())[1]).frame
+        await serving
+    assert isinstance(reply, Reply) and reply.dropped == 4
+    assert tether.codec.dropped == {"malformed": 2, "version": 1, "oversized": 1}
 
 
 async def test_a_peer_with_an_unknown_key_gets_nothing_in_or_out(endpoint, dial):
