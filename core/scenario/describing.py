@@ -1,11 +1,11 @@
 """The JSON Schema and the reference tables, both made from the definitions of the keys."""
 
+import json
 import math
 from collections.abc import Iterator
 from typing import Any
 
 import msgspec
-import tomli_w
 from msgspec import inspect
 
 from stringnet.core.scenario.positions import Cluster
@@ -46,6 +46,12 @@ def _kind(kind: inspect.Type) -> str:
     return {inspect.TupleType: "[x, y]", inspect.StrType: "text"}.get(type(kind), "table")
 
 
+def _default(field: inspect.Field) -> str:
+    if field.default in (None, msgspec.NODEFAULT, ()):
+        return "required" if field.required else ""
+    return f"`{json.dumps(field.default).replace('Infinity', 'inf')}`"
+
+
 def _rows(table: inspect.StructType, prefix: str, above: tuple[type, ...]) -> Iterator[str]:
     for field in table.fields:
         kind, key = bare(field.type), prefix + field.encode_name
@@ -57,15 +63,7 @@ def _rows(table: inspect.StructType, prefix: str, above: tuple[type, ...]) -> It
             else None
         )
         if about:
-            unset = field.default in (None, msgspec.NODEFAULT, ())
-            default = (
-                "required"
-                if field.required
-                else ""
-                if unset
-                else f"`{' '.join(tomli_w.dumps({'v': field.default})[4:].split())}`"
-            )
-            yield f"| `{key}` | {_kind(kind)} | {default} | {about} |"
+            yield f"| `{key}` | {_kind(kind)} | {_default(field)} | {about} |"
         if nested and isinstance(inner, inspect.StructType):
             yield from _rows(inner, key + ("." if inner is kind else "[]."), (*above, inner.cls))
 

@@ -23,6 +23,7 @@ MARKS = {
     BREACHED: ("*", "#882255", "breached"),
 }
 MOST_SAMPLES = 800
+WIDTH = 1.15  # of a snapshot, in heights
 
 
 def sampled(run: Run, samples: int = MOST_SAMPLES) -> Arrays:
@@ -199,15 +200,17 @@ def _moments(run: Run) -> list[tuple[str, float, int | None]]:
 
 def draw_phases(run: Run) -> Figure:
     arrays, (figure, panels) = sampled(run), new_figure(9, 8, 2, 2)
-    since, reach = 0, 4.5 * run.scenario.defenders.string_length
+    since, reach = 0, 3.5 * run.scenario.defenders.string_length
     for letter, axes, (name, t, focus) in zip("abcd", panels, _moments(run), strict=True):
         sample = min(int(np.searchsorted(arrays["t"], t)), len(arrays["t"]) - 1)
         draw_ground(axes, run.scenario)
         draw_moment(axes, arrays, run.scenario.dt, min(since, sample), sample, 10 if focus is None else 26)
+        axes.set_box_aspect(1 / WIDTH)
         if focus is not None:
-            x, y = arrays["defenders"][sample, focus, :2]
+            lead, attackers = arrays["defenders"][sample, focus, :2], arrays["attackers"][sample, :, :2]
+            x, y = (lead + attackers[np.linalg.norm(attackers - lead, axis=1).argmin()]) / 2
             axes.set_aspect("equal", adjustable="box")
-            axes.set(xlim=(x - 1.15 * reach, x + 1.15 * reach), ylim=(y - reach, y + reach))
+            axes.set(xlim=(x - WIDTH * reach, x + WIDTH * reach), ylim=(y - reach, y + reach))
         axes.set_title(f"({letter}) {name}, t = {arrays['t'][sample]:.0f} s", fontsize=10, loc="left")
         since = sample
     figure.suptitle(verdict(run), fontsize=11)

@@ -37,6 +37,7 @@ class Replay:
         self._roles: dict[int, list[Any]] = {}
         self._reported: dict[int, float] = {}
         self._sent = self._lost = 0
+        self._ages: list[float] = []
 
     def _whole(self, metres: Any) -> list[int]:
         return np.rint(np.ravel(metres) / self._quantum).astype(int).tolist()
@@ -70,6 +71,8 @@ class Replay:
                     if i < len(truth)
                 ]
                 piece["beliefs"].append([t, node, age and round(age, 2), known])
+        # Reports beat against the pictures' period, so the mean is over two records.
+        ages, self._ages = self._ages + ages, ages
         piece["health"] = [
             [round(first * self._dt, 6), *self._health(record), round(sum(ages) / len(ages), 3) if ages else None]
         ]
