@@ -5,6 +5,7 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 
 import contextlib  # noqa: E402
 import itertools  # noqa: E402
+import shutil  # noqa: E402
 import subprocess  # noqa: E402
 
 import psutil  # noqa: E402
@@ -66,3 +67,27 @@ def split_run(tmp_path_factory):
     name = '=1+1 </script><img src=x onerror="document.title=1"> $\\x$ é'
     folder = tmp_path_factory.mktemp("shared") / "a run é"
     return stringnet.run(support.splitting(name=name), folder, overrides={"network.latency": 0.3}, runtime="inline")
+
+
+@pytest.fixture(scope="session")
+def clone(tmp_path_factory):
+    """A git repository of the project as it stands, committed or not."""
+    folder = tmp_path_factory.mktemp("clone") / "project"
+    ignored = [line.strip("/") for line in (support.ROOT / ".gitignore").read_text().split()]
+
+    def left_out(parent, names):
+        return shutil.ignore_patterns(".git", *ignored)(parent, names) if parent == str(support.ROOT) else ()
+
+    shutil.copytree(str(support.ROOT), folder, ignore=left_out)
+    for arguments in (["init", "-q"], ["add", "."], ["commit", "-qm", "Copy"]):
+        subprocess.run(
+            ["git", "-c", "user.name=test", "-c", "user.email=test@localhost", *arguments], cwd=folder, check=True
+        )
+    return folder
+
+
+@pytest.fixture
+def bare_environment():
+    """With no desktop to open a browser on, and nothing that leads back to this checkout."""
+    unwanted = ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER", "PYTHONPATH", "VIRTUAL_ENV", "MAKEFLAGS")
+    return {name: value for name, value in os.environ.items() if name not in unwanted}
