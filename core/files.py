@@ -3,6 +3,7 @@
 import codecs
 import json
 import re
+import sys
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -73,7 +74,8 @@ def read_document(path: Path, language: str = "TOML") -> dict[str, Any]:
     except RecursionError:
         raise InputError(f"{path}: is nested deeper than the limit of {MOST_NESTING}") from None
     except ValueError as error:
-        raise InputError(f"{path}: is not valid {language}: {error}") from None
+        advice = "; it is in an unknown code page, so save it as UTF-8" if UNDECODED.search(text) else ""
+        raise InputError(f"{path}: is not valid {language}: {error}{advice}") from None
     if not isinstance(document, dict):
         raise InputError(f"{path}: must hold one {language} object")
     check_values(document, path)
@@ -91,7 +93,8 @@ def check_format(document: dict[str, Any], newest: int, source: object, what: st
 
 def file_name(text: str) -> str:
     """A user's text made safe as one part of a path."""
-    return re.sub(r"[^\w.-]+", "-", text).strip("-.")[:48] or "run"
+    encoding = sys.getfilesystemencoding()
+    return re.sub(r"[^\w.-]+", "-", text.encode(encoding, "replace").decode(encoding)).strip("-.")[:48] or "run"
 
 
 def new_file(path: Path, text: str) -> None:

@@ -17,6 +17,7 @@ from stringnet.core.typed import convert
 GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+SPREADSHEET_ERROR = re.compile(r"#{3,}|#N/?[ADV]|#[A-Z¡¿/0]+[!?]")
 COLUMN = re.compile(r"([xy])(\s*[\[(]\s*m\s*[\])]|_m)?")
 
 
@@ -64,6 +65,9 @@ def read_positions(path: Path) -> list[list[float]]:
             ]
         except csv.Error as error:
             raise InputError(f"{path}: is not valid CSV: {error}") from None
+        for n, row in rows:  # these would otherwise pass for comments
+            if any(row[1:]) and SPREADSHEET_ERROR.fullmatch(row[0]):
+                raise InputError(f"{path}: line {n}: {row[0]!a} is a spreadsheet's error, not a number")
         rows = [(n, row) for n, row in rows if any(row) and not row[0].startswith("#")]
         if cells := _coordinate_cells(rows, path):
             return _numbers(cells, path, delimiter)

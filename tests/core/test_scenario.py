@@ -114,6 +114,7 @@ def test_positions_come_from_csv_in_its_usual_forms(tmp_path, data):
         ("x;y\n1,5;300.5\n", "line 2.*one decimal mark"),
         ("x,y\n500,5,20,5\n", "line 2.*more cells"),
         ("x,y\n500,\n", "line 2.*not a plain number"),
+        ("x,y\n#VALUE!,20\n500,0\n", "line 2.*spreadsheet's error"),
         ("1,2,3\n4,5,6\n", "columns headed x and y"),
     ],
 )

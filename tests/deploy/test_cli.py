@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import referee
 from PIL import Image
-from support import DATA, duel, write
+from support import DATA, cli, duel, write
 
 import stringnet
 from stringnet.deploy.cli import main
@@ -93,6 +93,13 @@ def test_new_list_and_check_work_together(command, tmp_path):
         in command("check", "paper-5", "--no-picture", "--set", "attackers.groups.0.positions=[[50,0]]").out
     )
     assert "paper-5" in command("list").out
+
+
+def test_a_name_that_the_locale_cannot_spell_is_still_shown_and_filed(tmp_path):
+    path = write(duel(name="café 2"), tmp_path / "s.toml")
+    ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert "caf\\xe9 2: valid" in cli("check", path, cwd=tmp_path, env=ascii_only).stdout
+    assert (tmp_path / "caf-2-start.png").exists()
 
 
 @pytest.mark.parametrize(("suffix", "head"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
