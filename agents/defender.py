@@ -208,13 +208,16 @@ class Defender:
     def _speak(self, now: float, body: BodyState, outbox: Outbox) -> None:
         knowledge, doctrine, team, tick = self.knowledge, self.doctrine, self.team, self._tick
         haste, period = knowledge.haste, doctrine.period
+        routine, unbriefed = due(tick, period, haste), now - knowledge.picture.t > doctrine.coast
+        if not (routine or unbriefed or self._lookout.threats):
+            return
         to: set[int] = set()
         if self._lookout.threats and due(tick, period, 2 * haste):
             to.update(self._lookout.threats)
-        if due(tick, period, haste):
+        if routine:
             to.update(self._lookout.watched, (COORDINATOR,), (team.net.lead, *team.partners) if team else ())
             self._repeat_orders(outbox)
-        if now - knowledge.picture.t > doctrine.coast and tick - self.me > period:
+        if unbriefed and tick - self.me > period:
             # Nobody introduces neighbours now, so call the whole roll once in each coast.
             count = len(doctrine.homes)
             each = math.ceil(count * doctrine.dt / doctrine.coast)

@@ -9,7 +9,7 @@ from stringnet.core.plane import State, cap
 
 def track(doctrine: Doctrine, own: State, goal: State) -> complex:
     """The thrust that brings a defender to a moving place, nearly critically damped."""
-    rate = min(doctrine.drag, 0.2 / doctrine.dt)
+    rate = doctrine.control_rate
     wanted = cap(goal.v + 0.9 * rate * (goal.r - own.r), doctrine.speed)
     return cap(doctrine.drag * wanted + 2 * rate * (wanted - own.v), doctrine.accel)
 

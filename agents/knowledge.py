@@ -1,7 +1,8 @@
 """What one defender knows beyond its own body: all of it came by radio, and all of it has a date."""
 
 import math
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from stringnet.core.doctrine import Doctrine
 from stringnet.core.formation import Formation
@@ -12,7 +13,7 @@ from stringnet.protocol.orders import NO_EPOCH, Epoch
 LOSS_MEMORY = 0.98  # per picture, of the running estimate of loss
 
 
-class Fix(NamedTuple):
+class Fix(Struct, frozen=True, gc=False):
     """A body's state at the time t."""
 
     t: float

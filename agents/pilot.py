@@ -15,13 +15,23 @@ GATHER as an untied ring round the swarm, and from there straight to CLOSE.
 import cmath
 import math
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 from stringnet.agents.clearance import disc_round, heading_round, keep_apart, outline
 from stringnet.core.doctrine import Doctrine
 from stringnet.core.formation import Formation, Phase, Pose, closed_radius, on_arc, slots
-from stringnet.core.plane import State, cap, clip, dot, encloses, footprint, nearest_on_segment, unit, within
+from stringnet.core.plane import (
+    State,
+    cap,
+    clip,
+    dot,
+    encloses,
+    footprint,
+    near_chain,
+    nearest_on_segment,
+    unit,
+    within,
+)
 
 GAIN = 0.55  # in units of C: how fast errors of place and shape are closed
 TOP_SPEED = 0.9  # share of a defender's top speed that any slot may ask for
@@ -41,11 +51,7 @@ class Crew(NamedTuple):
 def _behind(chain: Sequence[complex], attacker: complex, margin: float, reach: float) -> bool:
     """Whether an attacker is outside an open net, and nearer to one of its strings than to its mouth."""
     to_mouth = abs(attacker - nearest_on_segment(attacker, chain[0], chain[-1]))
-    if within(chain, attacker, margin):
-        return False
-    return any(
-        abs(attacker - nearest_on_segment(attacker, a, b)) < min(0.9 * to_mouth, reach) for a, b in pairwise(chain)
-    )
+    return near_chain(chain, attacker, min(0.9 * to_mouth, reach)) and not within(chain, attacker, margin)
 
 
 class Pilot:
@@ -91,7 +97,7 @@ class Pilot:
         if doctrine.adaptive and phase > Phase.GATHER:
             velocity = keep_apart(doctrine, now, net, velocity, others)
 
-        gain = GAIN * min(doctrine.drag, 0.2 / doctrine.dt)
+        gain = GAIN * doctrine.control_rate
         # Overshooting the ends of its range takes the bend all the way there, instead of ever nearer.
         curl = gain * (bend * (1.08 if abs(bend) == 1 else 1) - pose.bend) if pose.bend != bend else 0.0
         shape = Pose(0.0, 0.0, gain * turn, curl, gain * (link - pose.link), gain * (pinch - pose.pinch))
@@ -150,7 +156,7 @@ class Pilot:
         local, drift = offset / facing, swarm.v / facing
         ahead, aside = local.real, local.imag
 
-        gain = GAIN * min(doctrine.drag, 0.2 / doctrine.dt)
+        gain = GAIN * doctrine.control_rate
         if self._ringing:
             return swarm.v + gain * (offset - radius * facing), 0.0, side
 

@@ -42,6 +42,7 @@ class Doctrine:
         world, team, foes, self.strategy = settings.world, settings.defenders, settings.attackers, settings.strategy
         self.adaptive = self.strategy.mode == "adaptive"
         self.dt, self.drag, self.response = settings.dt, world.drag, 1 / world.drag
+        self.control_rate = min(self.drag, 0.2 / self.dt)  # no faster than long ticks can follow [1/s]
         self.protected, self.protected_radius = complex(*world.protected.center), world.protected.radius
         self.safe_areas = [(complex(*area.center), area.radius) for area in world.safe_areas]
         self.homes = [complex(*place) for place in team.positions]

@@ -5,6 +5,7 @@ two elements, turning by 90° is `1j * v`, and the same expressions work on arra
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -58,7 +59,17 @@ def along(point: complex, a: complex, b: complex) -> float:
 
 
 def nearest_on_segment(point: complex, a: complex, b: complex) -> complex:
-    return a + clip(along(point, a, b), 0.0, 1.0) * (b - a)
+    span = b - a
+    share = ((point - a) / span).real if span else 0.0
+    return a + (0.0 if share < 0 else 1.0 if share > 1 else share) * span
+
+
+def near_chain(chain: Sequence[complex], point: complex, distance: float) -> bool:
+    """Whether the point is nearer than this to one of the chain's links."""
+    for a, b in pairwise(chain):
+        if abs(point - a) < distance + abs(b - a) and abs(point - nearest_on_segment(point, a, b)) < distance:
+            return True
+    return False
 
 
 def from_segments(points: Vectors | complex, a: Vectors, b: Vectors) -> Vectors:
@@ -87,8 +98,7 @@ def encloses(polygon: Sequence[complex], point: complex) -> bool:
 
 def within(polygon: Sequence[complex], point: complex, margin: float) -> bool:
     """Whether the point is inside the polygon, or outside by less than the margin."""
-    edges = zip(polygon, [*polygon[1:], polygon[0]], strict=True)
-    return encloses(polygon, point) or any(abs(point - nearest_on_segment(point, a, b)) < margin for a, b in edges)
+    return encloses(polygon, point) or near_chain([*polygon, polygon[0]], point, margin)
 
 
 def footprint(states: Sequence[State]) -> tuple[State, float]:

@@ -82,7 +82,21 @@ class Medium:
         self._model = Plugin(network.model) if network.model else None
         ranges = [network.range, *(link.range or math.inf for link in network.links)]
         self.needs_distance = self._model is not None or min(ranges) < math.inf
+        impaired = network.loss or network.jitter or network.duplicate or network.bandwidth < math.inf
+        self.uniform = not (impaired or self.needs_distance or network.links or self._cuts)
         self.counts: dict[str, list[int]] = {}
+
+    def send_to_many(self, kind: str, size: int, receivers: int) -> float:
+        """On a uniform medium every message arrives once, after this delay [s], so no link needs any state."""
+        counts, latency = self._counts_of(kind), self._network.latency
+        counts[SENT] += receivers
+        counts[BYTES] += receivers * size
+        counts[DELIVERED] += receivers
+        counts[LATE] += receivers * (latency > self._network.deadline)
+        return latency
+
+    def _counts_of(self, kind: str) -> list[int]:
+        return self.counts.get(kind) or self.counts.setdefault(kind, [0] * len(COUNTS))
 
     def send(
         self, t: float, sender: int, receiver: int, kind: str, size: int, distance: float = 0.0, muted: bool = False
@@ -92,7 +106,7 @@ class Medium:
         if channel is None:
             link = link_settings(self._network, node_name(sender), node_name(receiver))
             channel = self._channels[sender, receiver] = Channel(link, self._seed, sender, receiver)
-        counts = self.counts.get(kind) or self.counts.setdefault(kind, [0] * len(COUNTS))
+        counts = self._counts_of(kind)
         counts[SENT] += 1
         counts[BYTES] += size
         link = channel.settings

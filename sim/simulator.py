@@ -1,7 +1,8 @@
 """The simulator as a node: it shows each node its own share of the world, and applies what they answer."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import compress
 from operator import itemgetter
 from typing import Any
 
@@ -15,6 +16,7 @@ from stringnet.protocol.frames import BodyState, Reply, Sensed, Tick
 from stringnet.sim.faults import Faults
 from stringnet.sim.radio import Medium
 from stringnet.sim.recording import STRETCH, Recorder, Sink
+from stringnet.sim.strings import Pair, partners_of
 from stringnet.sim.world import IN_PLAY, INTERCEPTED, OUTCOMES, World
 
 
@@ -24,16 +26,19 @@ class Simulator:
     def __init__(self, scenario: Scenario, sink: Sink) -> None:
         self.scenario, self.world = scenario, World(scenario)
         self.nodes = [COORDINATOR, *range(len(scenario.defenders.positions))]
+        self._known = frozenset(self.nodes)
         self.medium, self.faults = Medium(scenario.network, scenario.seed), Faults(scenario.faults)
         self.recorder = Recorder(scenario, sink)
         self.figures: dict[int, dict[str, Any]] = {}  # what real-time hosts measure themselves
         self._noise = np.random.default_rng([scenario.seed, 1])
-        self._in_flight: dict[int, list[tuple[int, int, bytes, str]]] = defaultdict(list)
+        self._in_flight: dict[int, list[tuple[int, Sequence[int], bytes, str]]] = defaultdict(list)
         self._leads: dict[int, int | None] = {}
         self._dropped: dict[int, int] = {}
         self.own_dropped = self._relaxed = self._defender_bytes = 0
         self._status = np.zeros_like(self.world.status)
         self._gone: tuple[int, ...] = ()
+        self._tied: set[Pair] = set()
+        self._partners: dict[int, tuple[int, ...]] = {}
         self._log_outcomes()
 
     def observe(self) -> dict[int, Tick]:
@@ -43,15 +48,18 @@ class Simulator:
             what = "crashes" if fault.kind == "crash" else f"is silenced for {fault.duration:g} s"
             self.log(SIMULATOR, "fault", f"{node_name(node)} {what}", {"target": node_name(node)})
         lost, t, muted = world.lost.tolist(), world.t, faults.muted
+        deaf = {*muted, *compress(range(len(lost)), lost), *([COORDINATOR] if faults.coordinator_down else ())}
         mail: dict[int, list[tuple[int, bytes]]] = {node: [] for node in self.nodes}
-        for sender, receiver, payload, kind in sorted(self._in_flight.pop(world.tick, ()), key=itemgetter(0)):
-            if receiver not in muted and not (faults.coordinator_down if receiver == COORDINATOR else lost[receiver]):
-                mail[receiver].append((sender, payload))
-            elif kind:
-                self.medium.unheard(kind)
-        partners: dict[int, tuple[int, ...]] = {}
-        for a, b in sorted(world.tied):
-            partners[a], partners[b] = (*partners.get(a, ()), b), (*partners.get(b, ()), a)
+        for sender, receivers, payload, kind in sorted(self._in_flight.pop(world.tick, ()), key=itemgetter(0)):
+            letter = (sender, payload)
+            for receiver in receivers:
+                if receiver not in deaf:
+                    mail[receiver].append(letter)
+                elif kind:
+                    self.medium.unheard(kind)
+        if world.tied != self._tied:
+            self._tied, self._partners = world.tied, partners_of(sorted(world.tied))
+        partners = self._partners
         sensed = None if faults.coordinator_down else self._sense()
         ticks = {COORDINATOR: Tick(t, sensed, tuple(mail[COORDINATOR]), COORDINATOR in muted)}
         for j, (x, y, vx, vy) in enumerate(columns(world.dr, world.dv).tolist()):
@@ -102,19 +110,23 @@ class Simulator:
         self._log_outcomes()
 
     def _transmit(self, sender: int, reply: Reply) -> None:
-        world, medium, dt, count = self.world, self.medium, self.scenario.dt, len(self.nodes) - 1
+        world, medium, dt, known = self.world, self.medium, self.scenario.dt, self._known
         t, tick, muted, distance = world.t, world.tick, sender in self.faults.muted, 0.0
         for receivers, kind, payload in reply.posts:
             if sender >= 0:
                 self._defender_bytes += len(payload) * len(receivers)
+            if not known.issuperset(receivers):
+                receivers = tuple(filter(known.__contains__, receivers))
+            if medium.uniform and not muted:
+                delay = medium.send_to_many(kind, len(payload), len(receivers))
+                self._in_flight[tick + (round(delay / dt) or 1)].append((sender, receivers, payload, kind))
+                continue
             for receiver in receivers:
-                if not COORDINATOR <= receiver < count:
-                    continue
                 if medium.needs_distance:
                     distance = abs(self._place(sender) - self._place(receiver))
                 counted = kind  # a duplicate is not counted again
                 for delay in medium.send(t, sender, receiver, kind, len(payload), distance, muted):
-                    self._in_flight[tick + (round(delay / dt) or 1)].append((sender, receiver, payload, counted))
+                    self._in_flight[tick + (round(delay / dt) or 1)].append((sender, (receiver,), payload, counted))
                     counted = ""
 
     def _place(self, node: int) -> complex:

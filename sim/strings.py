@@ -27,13 +27,16 @@ def tie(
     return (wanted & tied) | fresh
 
 
+def partners_of(pairs: Sequence[Pair]) -> dict[int, tuple[int, ...]]:
+    partners: dict[int, tuple[int, ...]] = {}
+    for a, b in pairs:
+        partners[a], partners[b] = (*partners.get(a, ()), b), (*partners.get(b, ()), a)
+    return partners
+
+
 def chains(pairs: Sequence[Pair]) -> list[tuple[list[int], bool]]:
     """Each run of tied defenders in order, and whether it is closed."""
-    partners: dict[int, list[int]] = {}
-    for a, b in pairs:
-        partners.setdefault(a, []).append(b)
-        partners.setdefault(b, []).append(a)
-    found, seen = [], set()
+    partners, found, seen = partners_of(pairs), [], set()
     for start in sorted(partners, key=lambda j: (len(partners[j]), j)):
         chain, step = [], None if start in seen else start
         while step is not None:
@@ -89,11 +92,12 @@ def hold_back(
     places: list[HalfPlane] = []
     speeds: list[HalfPlane] = []
     while True:
-        barriers = ((pair, _barrier(start, end, *ends, radius)) for pair, ends in strings.items())
-        pair, barrier = next(((pair, barrier) for pair, barrier in barriers if barrier), (None, None))
-        if pair is None or barrier is None:
+        for pair, (before, after) in strings.items():  # noqa: B007  (the pair is used below)
+            if barrier := _barrier(start, end, before, after, radius):
+                break
+        else:
             break
-        (a0, b0), (a1, b1) = strings[pair]
+        (a0, b0), (a1, b1) = before, after
         share = min(max(along(end, a1, b1), 0.0), 1.0)
         places.append((barrier[0], barrier[1] - dot(barrier[0], start)))
         speeds.append((barrier[0], dot(barrier[0], (a1 - a0) * (1 - share) + (b1 - b0) * share) / dt))
@@ -101,7 +105,7 @@ def hold_back(
         if step is None or abs(step) > fastest * dt + CONTACT * radius or len(places) > MOST_CONTACTS:
             return pair
         end = start + step
-        if min(abs(end - nearest_on_segment(end, *after)) for _, after in strings.values()) > CONTACT * radius:
+        if min(abs(end - nearest_on_segment(end, *ends)) for _, ends in strings.values()) > CONTACT * radius:
             return pair
     if not places:
         return free

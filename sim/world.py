@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stringnet.core.dynamics import advance
-from stringnet.core.plane import Floats, State, Vectors, caps, columns, encloses, from_segments
+from stringnet.core.plane import Floats, Ints, State, Vectors, caps, columns, encloses, from_segments
 from stringnet.core.scenario.schema import Scenario, attacker_starts
 from stringnet.protocol.frames import Command
 from stringnet.sim.attackers import Attack
@@ -35,8 +35,12 @@ class World:
         self.dv = np.zeros_like(self.dr)
         self.status, self.lost = np.zeros(len(self.ar), np.int8), np.zeros(len(self.dr), bool)
         self.tied: set[Pair] = set()
+        self._safe_centres = np.array([complex(*area.center) for area in scenario.world.safe_areas])[:, None]
+        self._safe_radii = np.array([area.radius for area in scenario.world.safe_areas])[:, None]
         self.captors: dict[int, int] = {}
         self._snapped: set[Pair] = set()
+        self._strings: list[Pair] | None = None
+        self._ends: tuple[Ints, ...] = ()  # of those strings, as two index arrays
         self._attack = Attack(scenario)
         self._judge({})
 
@@ -67,7 +71,9 @@ class World:
         u = caps(u, team.max_accel)
         asks = {j: command.ties for j, command in commands.items() if command.ties}
         strings = sorted(tie(self.tied, self._snapped, asks, self.dr, self.dv, team))
-        a, b = np.array(strings, int).reshape(-1, 2).T
+        if strings != self._strings:
+            self._strings, self._ends = strings, tuple(np.array(strings, int).reshape(-1, 2).T)
+        a, b = self._ends
         active, live = self.status == IN_PLAY, ~self.lost
         attack = self._attack.thrust(
             self.t, self.ar, self.av, active, (self.dr[live], self.dv[live]), (self.dr[a], self.dr[b])
@@ -80,8 +86,9 @@ class World:
         ar, av = np.where(active, ar, self.ar), np.where(active, av, self.av)
         self._snapped = set()
         if strings:
-            self._snapped = {strings[k] for k in np.flatnonzero(np.abs(dr[a] - dr[b]) > team.string_length)}
-            self._push(strings, dr[a], dr[b], dr, ar, av)
+            left, right = dr[a], dr[b]
+            self._snapped = {strings[k] for k in (np.abs(left - right) > team.string_length).nonzero()[0]}
+            self._push(strings, left, right, dr, ar, av)
         self.tied = set(strings) - self._snapped
         row.snaps.extend(sorted(self._snapped))
         self.dr, self.dv, self.ar, self.av = dr, dv, ar, av
@@ -132,10 +139,12 @@ class World:
                 and abs(self.ar[i] - self.dr[j]) <= self.scenario.defenders.capture_radius
             ):
                 status[i], self.captors[i] = INTERCEPTED, j
-        for area in world.safe_areas if len(self.tied) >= 3 else ():
-            safe = np.flatnonzero((status == IN_PLAY) & (np.abs(self.ar - complex(*area.center)) <= area.radius))
-            for chain in [chain for chain, closed in chains(sorted(self.tied)) if closed] if len(safe) else ():
-                net = self.dr[chain].tolist()
-                for i in safe[np.abs(self.ar[safe] - net[0]) <= len(net) * self.scenario.defenders.string_length / 2]:
-                    if encloses(net, complex(self.ar[i])):
-                        status[i] = HERDED
+        if len(self.tied) < 3:
+            return
+        sheltered = (np.abs(self.ar - self._safe_centres) <= self._safe_radii).any(axis=0)
+        safe = (sheltered & (status == IN_PLAY)).nonzero()[0]
+        for chain in [chain for chain, closed in chains(sorted(self.tied)) if closed] if len(safe) else ():
+            net = self.dr[chain].tolist()
+            for i in safe[np.abs(self.ar[safe] - net[0]) <= len(net) * self.scenario.defenders.string_length / 2]:
+                if encloses(net, complex(self.ar[i])):
+                    status[i] = HERDED

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from statistics import mean, median
 from typing import Any
 
 from stringnet.core.scenario.generator import random_attack
@@ -17,7 +18,7 @@ from stringnet.deploy.running import RunFolder, perform, run
 from stringnet.protocol.codec import Codec
 from stringnet.sim.simulator import Simulator
 
-SEED = 1
+SEED, REPEATS = 1, 5
 WINDOW = 100.0  # the first 100 s, in which every size gathers, intercepts, splits and encloses
 
 
@@ -40,25 +41,32 @@ def _frame_sizes(scenario: Scenario) -> tuple[int, int]:
     return sum(down) // len(down), sum(up) // len(up)
 
 
-def _against_bare(report: Report, count: int, window: float) -> dict[str, Any]:
-    scenario, stamps = load_scenario(random_attack(SEED, count), {"duration": window}), list[tuple[float, int]]()
-    bare = ("bare_round", count + 1, *(sizes := _frame_sizes(scenario)), 30 if report.quick else 500)
-    before = _in_own_process(*bare)
-    folder = RunFolder(
-        report.folder / f"process-{count}",
-        scenario,
-        [lambda record, _: stamps.append((time.perf_counter(), record["first"]))],
-    )
+def _tick(scenario: Scenario, path: Path) -> float:
+    """The mean seconds of a tick with a process for each node, without their start-up."""
+    stamps: list[tuple[float, int]] = []
+    folder = RunFolder(path, scenario, [lambda record, _: stamps.append((time.perf_counter(), record["first"]))])
     perform(folder, scenario, "process", False, None, [], picture=False)
-    floor = (before + _in_own_process(*bare)) / 2
-    tick = (stamps[-1][0] - stamps[0][0]) / (stamps[-1][1] - stamps[0][1])
+    return (stamps[-1][0] - stamps[0][0]) / (stamps[-1][1] - stamps[0][1])
+
+
+def _against_bare(report: Report, count: int, window: float) -> dict[str, Any]:
+    """A machine's speed drifts, so each run is set against the bare rounds just before and after it."""
+    scenario = load_scenario(random_attack(SEED, count), {"duration": window})
+    bare = ("bare_round", count + 1, *(sizes := _frame_sizes(scenario)), 30 if report.quick else 1000)
+    floors, ticks, ratios = [_in_own_process(*bare)], [], []
+    for repeat in range(1 if report.quick else REPEATS):
+        ticks.append(_tick(scenario, report.folder / f"process-{count}-{repeat}"))
+        floors.append(_in_own_process(*bare))
+        ratios.append(ticks[-1] / mean(floors[-2:]))
     return {
         "defenders": count,
         "bytes down": sizes[0],
         "bytes up": sizes[1],
-        "bare round ms": 1000 * floor,
-        "tick ms": 1000 * tick,
-        "ratio": tick / floor,
+        "bare round ms": 1000 * median(floors),
+        "tick ms": 1000 * median(ticks),
+        "median ratio": median(ratios),
+        "least": min(ratios),
+        "most": max(ratios),
     }
 
 
