@@ -168,15 +168,15 @@ class Defender:
         elif targets := knowledge.targets(self.order.targets, now):
             goal, chasing = next(iter(targets.values())), True
             capture = min(targets, key=lambda i: abs(targets[i].r - own.r))
-            outward = goal.r - doctrine.protected
+            outward, gap, sight = goal.r - doctrine.protected, abs(goal.r - own.r), doctrine.attacker_sight
             if (
                 doctrine.adaptive
-                and abs(outward) > doctrine.engagement_radius
+                and abs(outward) > doctrine.engagement_radius(min(gap, sight))
                 and now - self._ordered < 2 * doctrine.patience
             ):
                 # Out of sight, let it come in far enough that it cannot bolt out of the sensing zone.
-                wait = max(doctrine.engagement_radius - 1.2 * doctrine.attacker_sight, doctrine.protected_radius)
-                if abs(own.r - doctrine.protected) > wait - doctrine.string and abs(goal.r - own.r) > doctrine.string:
+                wait = max(doctrine.engagement_radius(sight) - 1.2 * sight, doctrine.protected_radius)
+                if abs(own.r - doctrine.protected) > wait - doctrine.string and gap > doctrine.string:
                     goal, chasing = State(doctrine.protected + wait * unit(outward), 0j), False
         elif self.order.targets and knowledge.picture.epoch != self.order.epoch:
             goal = State(own.r + own.v * doctrine.response, 0j)  # its target's track is still on the way

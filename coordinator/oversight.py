@@ -10,7 +10,7 @@ from stringnet.coordinator.clustering import Swarm, cluster, crowded, join_crowd
 from stringnet.coordinator.situation import Plan
 from stringnet.core.doctrine import Doctrine
 from stringnet.core.formation import Phase, slots
-from stringnet.core.plane import State, dot, encloses, footprint, segments_cross, within
+from stringnet.core.plane import State, dot, encloses, footprint, segments_cross, unit, within
 from stringnet.protocol.orders import Net, new_net
 
 MERGE, PART = 0.7, 1.1  # shares of the room that two nets need; the gap between them keeps a team from dithering
@@ -133,8 +133,12 @@ class Oversight:
         spare = arrival - doctrine.capture_time(slowest, centre, pull) - (1 + rounds) * doctrine.beat
         nearest = min(abs(defender.r - centre.r) for defender in team)
         met = nearest < max(1.2 * doctrine.attacker_sight, 2 * doctrine.string)
+        outward = centre.r - doctrine.protected
+        bolting = nearest < 2 * doctrine.attacker_sight and dot(unit(outward), centre.v) > doctrine.attacker_speed / 2
         if spare < 0:
             self.give_up(plan, net, "risk-taking", "there is no more time to enclose its swarm")
+        elif bolting and abs(outward) > doctrine.engagement_radius(abs(slowest.r - centre.r) + doctrine.string):
+            self.give_up(plan, net, "give-up", "its swarm would run out of the sensing zone")
         elif met and self._lasted("met", min(swarm), len(swarm)) > doctrine.patience:
             self.give_up(plan, net, "give-up", "it has made no progress")
         elif self._lasted("open", min(swarm), len(swarm)) > arrival + 4 * doctrine.patience:

@@ -68,9 +68,11 @@ class Doctrine:
         self.timeout = max(3.5 * self.response, 40 * self.dt)  # a node not heard for this long is silent [s]
         self.patience = 30 * self.beat  # a net has this long to close once it meets its swarm [s]
 
-        # An attacker that bolts on sight runs this far before it is caught; it must do so inside the sensing zone.
-        bolt = self.attacker_sight * self.attacker_speed / max(self.speed - self.attacker_speed, 0.1 * self.speed)
-        self.engagement_radius = max(world.sensing_radius - 1.5 * bolt, world.sensing_radius / 2)
+    def engagement_radius(self, gap: float) -> float:
+        """An attacker that bolts with this head start [m] is still caught in the sensing zone, if it is this far in."""
+        zone = self.settings.world.sensing_radius
+        bolt = gap * self.attacker_speed / max(self.speed - self.attacker_speed, 0.1 * self.speed)
+        return max(zone - 1.5 * bolt, zone / 2)
 
     def allocation(self, attackers: int) -> int:
         """The paper's R_d: how many defenders a swarm asks for."""

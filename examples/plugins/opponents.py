@@ -36,3 +36,15 @@ def scatter(view: Any) -> np.ndarray:
         return view.max_accel * inward
     apart = view.own[:, :2] - view.own[:, :2].mean(axis=0) + view.rng.normal(0, 0.1, (len(view.own), 2))
     return view.max_accel * _unit(_unit(apart) + 0.5 * inward)
+
+
+def bolt(view: Any) -> np.ndarray:
+    """Fly straight in, but all run outward and apart while any member sees a defender."""
+    inward, _ = _inward_and_left(view)
+    if not len(view.defenders):
+        return view.max_accel * inward
+    places = view.own[:, :2]
+    nearest = np.linalg.norm(places[:, None] - view.defenders[:, :2], axis=2).argmin(axis=1)
+    return view.max_accel * _unit(
+        _unit(places - view.defenders[nearest, :2]) + 0.8 * _unit(places - places.mean(axis=0))
+    )

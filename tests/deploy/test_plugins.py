@@ -1,5 +1,6 @@
 import shutil
 
+import msgspec
 import numpy as np
 import pytest
 from support import EXAMPLES, assert_same_arrays, cli, duel, judge, splitting, write
@@ -17,6 +18,15 @@ def test_paper_3_is_won_when_plug_ins_fly_its_swarms(fly, name):
     keys = ["0", "1", "0.split.parts.1", "0.split.parts.2"]
     overrides = {f"attackers.groups.{key}.behaviour": f"opponents:{name}" for key in keys}
     assert judge(fly("paper-3", overrides, allow_code=True))["won"]
+
+
+def test_a_swarm_that_bolts_is_caught_before_it_can_leave_the_sensing_zone(fly):
+    scenario = msgspec.to_builtins(stringnet.load_scenario("paper-3"))
+    for group in scenario["attackers"]["groups"][:2]:
+        group |= {"behaviour": "opponents:bolt", "split": None}
+    run = fly(scenario, allow_code=True)
+    assert judge(run)["won"]
+    assert np.linalg.norm(run.arrays()["attackers"][..., :2], axis=-1).max() < scenario["world"]["sensing_radius"]
 
 
 def test_a_solver_a_controller_and_a_radio_model_plug_in_and_repeat_across_runtimes(fly):
