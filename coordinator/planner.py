@@ -84,7 +84,12 @@ class Planner:
         centre = footprint([situation.attackers[i] for i in swarm])[0]
         busy = any(plan.in_sight(duty) for duty in plan.duties.values()) or bool(plan.changes)
         few = len(situation.attackers) > len(situation.defenders)
-        return (busy or few) and doctrine.arrival(centre)[0] > doctrine.lead_time + 10 * doctrine.beat
+        arrival, pull = doctrine.arrival(centre)
+        if not (busy or few) or arrival <= doctrine.lead_time + 10 * doctrine.beat:
+            return False
+        # Meanwhile the nets may tow away from it, so a few defenders must stay within reach of it.
+        nearest = sorted(situation.defenders.values(), key=lambda defender: abs(defender.r - centre.r))
+        return arrival - doctrine.capture_time(nearest[: doctrine.smallest_net][-1], centre, pull) > 12 * doctrine.beat
 
     def _pair(self, plan: Plan, routes: Routes, lone: set[int]) -> None:
         """CADAA between the idle defenders and the lone attackers that nobody is heading for."""

@@ -5,7 +5,7 @@ from stringnet.deploy.bench.report import Report
 from stringnet.deploy.sweeping import sweep
 
 ATTACKERS, RATIOS, MODES = 24, (1, 1.5, 2, 3), ("paper", "adaptive")
-FIRST_SEED = 7000
+FIRST_SEED = 7100
 
 
 def measure(report: Report) -> None:

@@ -57,6 +57,15 @@ def test_attacks_that_break_the_papers_assumptions_are_won(fly, name, event):
     assert event in kinds(run)
 
 
+def test_a_swarm_is_not_left_waiting_while_the_only_net_tows_out_of_reach(fly):
+    swarms = [
+        {"behaviour": "flock", "count": count, "center": centre, "spread": 5}
+        for count, centre in ((4, [700, 0]), (3, [-1050, 0]))
+    ]
+    scenario = world([[100, 20 * k] for k in range(4)], *swarms, duration=300)
+    assert judge(fly(scenario, {"world.safe_areas": [{"center": [900, 500], "radius": 100}]}))["won"]
+
+
 def test_strings_that_latch_only_close_up_still_herd_everyone(fly):
     verdict = judge(fly("paper-3", {"defenders.latch_distance": 4, "defenders.latch_speed": 1}))
     assert verdict["won"] and verdict["herded"] == 12
