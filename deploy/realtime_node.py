@@ -26,7 +26,7 @@ from stringnet.protocol.frames import BodyState, Command, Frame, Hello, Parcel, 
 from stringnet.protocol.transport import Endpoint
 from stringnet.sim.radio import Medium
 
-STALE = 1.0  # a simulated body that has said nothing for this long is not acted on [s]
+STALE = 0.25  # a simulated reading this overdue is not acted on: beacons would pass it off as fresh [s]
 FIGURES_PERIOD = 20  # steps between reports of the host's measurements
 
 
@@ -51,6 +51,7 @@ class RealtimeNode:
         if self.id == COORDINATOR:
             self._clock.offset = 0.0
         self._tick: Tick | None = None
+        self._stale = settings.dt + STALE
         self._started = self._ticked = time.monotonic()
         self._place = complex(*settings.world.protected.center)
         self._held: list[tuple[float, int, int, bytes]] = []  # (when due, arrival order, sender, payload)
@@ -112,7 +113,8 @@ class RealtimeNode:
             mail.append(heapq.heappop(self._held)[2:])
         ready = self._muster.joined and self._clock.offset is not None
         observation = self._device.read() if self._device and ready else getattr(self._tick, "observation", None)
-        if not ready or (observation is None if self._device else self._tick is None or began - self._ticked > STALE):
+        overdue = self._tick is None or began - self._ticked > self._stale
+        if not ready or (observation is None if self._device else overdue):
             return self._pacer.rest()
         if isinstance(observation, BodyState):
             self._place = complex(observation.x, observation.y)

@@ -188,7 +188,9 @@ def test_a_fleet_of_namespaces_herds_through_packet_loss_a_wrong_clock_and_a_coo
     names = [*(f"defender-{j}" for j in range(4)), "simulator", "coordinator"]
     with hosts(len(names)) as machines:
         placed = [f"--host={name}={address}" for name, (_, address) in zip(names, machines, strict=True)]
-        cli("fleet", "init", write(herding(), tmp_path / "s.toml"), "--out", tmp_path / "fleet", *placed)
+        # The bodies' links lose packets too, and a body brakes while TCP stalls. A slow tow leaves slack for that.
+        settings = {"strategy.tow_speed": 3, "world.safe_areas": [{"center": [270, 110], "radius": 90}]}
+        cli("fleet", "init", write(herding(), tmp_path / "s.toml", settings), "--out", tmp_path / "fleet", *placed)
         commands, nodes = {}, {}
         for name, (prefix, _) in zip(names, machines, strict=True):
             subprocess.run([*prefix, "nft", DROP], check=True)
