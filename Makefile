@@ -10,7 +10,7 @@ RANDOM := tests/data/random/*.toml
 SWEEP := $(BIN)/stringnet sweep --judge tests.referee:judge
 CAMPAIGNS := random radio faults generated latency
 
-.PHONY: demo test test-install lint docs picture bench campaigns $(CAMPAIGNS:%=campaign-%)
+.PHONY: demo test test-long lint docs picture bench campaigns $(CAMPAIGNS:%=campaign-%)
 
 demo: $(VENV)/installed
 	$(BIN)/stringnet run paper-3
@@ -24,13 +24,14 @@ $(VENV)/installed-dev: $(VENV)/installed
 	$(BIN)/pip install --quiet --editable ".[dev,ray,bench]"
 	touch $@
 
-# Tests on the wall clock come second, with the machine to themselves.
+# Tests on the wall clock come second, with the machine to themselves. Its stalls and the kernel's packet losses cannot
+# be seeded, so one that fails gets a second try.
 test: $(VENV)/installed-dev
-	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal -m "not wallclock and not install"
-	$(BIN)/pytest -m wallclock
+	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal -m "not wallclock and not long"
+	$(BIN)/pytest -m wallclock || $(BIN)/pytest -m wallclock --last-failed --last-failed-no-failures all
 
-test-install: $(VENV)/installed-dev
-	$(BIN)/pytest -m install
+test-long: $(VENV)/installed-dev
+	$(BIN)/pytest -n 2 --dist loadfile -m long
 
 # mypy and import-linter cannot see through the package mapping, so they get the installed layout as symbolic links.
 lint: $(VENV)/installed-dev

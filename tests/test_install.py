@@ -9,7 +9,7 @@ import pytest
 
 import stringnet
 
-pytestmark = pytest.mark.install
+pytestmark = pytest.mark.long
 PACKAGES = ("stringnet", "agents", "coordinator", "core", "deploy", "protocol", "sim")
 
 

@@ -30,7 +30,7 @@ def test_links_lead_somewhere(page):
         assert not heading or re.search(f"^#+ {heading.replace('-', '[ -]')}$", path.read_text("utf-8"), re.I | re.M)
 
 
-@pytest.mark.install
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("page", "made", "said"),
     [

@@ -121,6 +121,7 @@ def test_an_animation_can_be_an_mp4(command, split_run, tmp_path):
     assert (tmp_path / "film.mp4").read_bytes()[4:8] == b"ftyp"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["assignment", "safety", "runtime", "scale", "outnumbered", "realtime"])
 def test_each_benchmark_writes_its_table(command, tmp_path, name):
     command("bench", name, "--quick", "--out", "out")

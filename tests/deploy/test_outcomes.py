@@ -15,7 +15,7 @@ def kinds(run):
     return {event["kind"] for event in run.events}
 
 
-@pytest.mark.parametrize("mode", ["adaptive", "paper"])
+@pytest.mark.parametrize("mode", ["adaptive", pytest.param("paper", marks=pytest.mark.long)])
 @pytest.mark.parametrize("name", OUTCOMES)
 def test_the_papers_cases_have_the_papers_outcomes(fly, name, mode):
     verdict = judge(fly(name, {"strategy.mode": mode}))
@@ -38,6 +38,7 @@ def test_the_adaptive_strategy_beats_the_decoys_from_any_side(fly, angle, mirror
     assert judge(fly(scenario))["won"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "event"),
     [
@@ -101,7 +102,7 @@ def test_noise_causes_no_false_split(fly):
         assert judge(run)["herded"] == 3
 
 
-@pytest.mark.parametrize("at", [5, 32, 45])
+@pytest.mark.parametrize("at", [32, *(pytest.param(at, marks=pytest.mark.long) for at in (5, 45))])
 @pytest.mark.parametrize(
     ("node", "kind"), [("leader", "crash"), ("leader", "silence"), ("coordinator", "crash"), ("defender-0", "crash")]
 )

@@ -13,6 +13,7 @@ def examples_are_importable(monkeypatch):
     monkeypatch.syspath_prepend(EXAMPLES / "plugins")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["weave", "circle", "scatter"])
 def test_paper_3_is_won_when_plug_ins_fly_its_swarms(fly, name):
     keys = ["0", "1", "0.split.parts.1", "0.split.parts.2"]
