@@ -83,7 +83,7 @@ def _draw(report: Report, rows: dict[tuple[int, int, int], dict[str, Any]]) -> N
         top.set(ylim=0, xticks=x)
         bottom.set(xlabel="lone attackers" if name == "lone" else name, ylim=0, xticks=x)
     for axes, label in (
-        (panels[0], "median time, states to assignment [ms]"),
+        (panels[0], "median time [ms]"),
         (panels[3], "error of hierarchical [%]"),
     ):
         axes.set_ylabel(label)
