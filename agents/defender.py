@@ -75,7 +75,7 @@ class Defender:
         own, order = State(complex(body.x, body.y), complex(body.vx, body.vy)), self.order
         if inbox:
             self._read(now, inbox)
-        routine = self._tick % self.doctrine.period == 0 or order is not self.order
+        routine = due(self._tick, self.doctrine.period) or order is not self.order
         outbox: Outbox = []
         if self.team and routine and (decision := self.team.review(now, body.tied)):
             self._issue(now, *decision)
