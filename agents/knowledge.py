@@ -2,35 +2,27 @@
 
 import math
 
-from msgspec import Struct
-
-from stringnet.core.doctrine import Doctrine
-from stringnet.core.formation import Formation
-from stringnet.core.plane import State, clip
+from stringnet.core.geometry.formation import Formation
+from stringnet.core.geometry.plane import State, clip
+from stringnet.core.scales import Scales
+from stringnet.core.timing import Timing
+from stringnet.core.tuning import radio as tuning
+from stringnet.core.vehicles.reckoning import Fix
 from stringnet.protocol.messages import Beacon, Picture
 from stringnet.protocol.orders import NO_EPOCH, Epoch
 
-LOSS_MEMORY = 0.98  # per picture, of the running estimate of loss
-
-
-class Fix(Struct, frozen=True, gc=False):
-    """A body's state at the time t."""
-
-    t: float
-    r: complex
-    v: complex
-
 
 class Knowledge:
-    def __init__(self, doctrine: Doctrine, now: float) -> None:
-        self._coast, self._doctrine = doctrine.coast, doctrine
+    def __init__(self, scales: Scales) -> None:
+        timing = Timing(scales)
+        self._drag, self._horizon, self._timeout = scales.drag, timing.horizon, timing.timeout
         self.peers: dict[int, Fix] = {}
         self.beacons: dict[int, Beacon] = {}  # heard first-hand
         self.attackers: dict[int, Fix] = {}
         self.picture = Picture(-math.inf, 0, NO_EPOCH, (), (), (), ())
         self.loss = 0.0
-        self.haste = 1
-        self.heard = self.hearing_since = now
+        self.rate = 1  # how many times oftener than routine it speaks, and asks to be spoken to
+        self.heard = self.hearing_since = -math.inf
 
     def hear(self, now: float) -> None:
         """Note a sign of life. After a spell of deafness, others' silence counts only from now."""
@@ -39,7 +31,7 @@ class Knowledge:
         self.heard = now
 
     def deaf(self, now: float) -> bool:
-        return now - self.heard > self._coast
+        return now - self.heard > self._horizon
 
     def take_beacon(self, sender: int, beacon: Beacon) -> None:
         known = self.beacons.get(sender)
@@ -50,9 +42,7 @@ class Knowledge:
     def take_picture(self, picture: Picture, me: int, epoch: Epoch) -> None:
         if picture.t <= self.picture.t:
             return
-        missed = clip(picture.serial - self.picture.serial - 1, 0, 30)
-        self.loss = (1 - (1 - self.loss) * LOSS_MEMORY**missed) * LOSS_MEMORY
-        self.haste = 1 if self.loss < 0.01 else 2 if self.loss < 0.45 else 4
+        self._measure_loss(picture.serial - self.picture.serial - 1)
         self.picture = picture
         tracks = {i: Fix(picture.t, complex(x, y), complex(vx, vy)) for i, x, y, vx, vy in picture.tracks}
         # A picture made for this very order lists all of its targets, so any that are missing are gone.
@@ -61,30 +51,37 @@ class Knowledge:
             if sighting[0] != me:
                 self._sight(*sighting)
 
+    def _measure_loss(self, missed: int) -> None:
+        delivered = (1 - self.loss) * tuning.LOSS_MEMORY ** clip(missed, 0, tuning.LONGEST_GAP)
+        self.loss = loss = (1 - delivered) * tuning.LOSS_MEMORY
+        self.rate = 1 if loss < tuning.CLEAN_LINK else tuning.LOSSY_RATE if loss < tuning.BAD_LINK else tuning.BAD_RATE
+
     def _sight(self, peer: int, t: float, x: float, y: float, vx: float, vy: float) -> None:
         known = self.peers.get(peer)
         if known is None or t > known.t:
             self.peers[peer] = Fix(t, complex(x, y), complex(vx, vy))
 
+    def keep_targets(self, ids: tuple[int, ...]) -> None:
+        """Forget the other attackers: no more news of them will come."""
+        self.attackers = {i: self.attackers[i] for i in ids if i in self.attackers}
+
     def peer(self, peer: int, now: float) -> State | None:
-        """A neighbour carried forward. One that hears nothing for long brakes, so that is where it is looked for."""
         fix = self.peers.get(peer)
-        if fix is None:
-            return None
-        age = now - fix.t
-        if age <= self._coast:
-            return State(fix.r + fix.v * age, fix.v)
-        fading = math.exp((self._coast - age) * self._doctrine.drag)
-        return State(fix.r + fix.v * (self._coast + (1 - fading) * self._doctrine.response), fix.v * fading)
+        return None if fix is None else fix.slowing(now, self._horizon, self._drag)
+
+    def age(self, peer: int, now: float) -> float:
+        """Of the newest news of a neighbour [s]; infinite if there is none."""
+        fix = self.peers.get(peer)
+        return math.inf if fix is None else now - fix.t
 
     def targets(self, ids: tuple[int, ...], now: float) -> dict[int, State]:
         """Those of the attackers that are known to be in play, carried forward."""
-        horizon, known = 4 * self._coast, self.attackers
-        return {i: State(fix.r + fix.v * min(now - fix.t, horizon), fix.v) for i in ids if (fix := known.get(i))}
+        horizon, known = tuning.TARGET_HORIZON * self._horizon, self.attackers
+        return {i: fix.at(now, horizon) for i in ids if (fix := known.get(i))}
 
     def nets(self, now: float) -> tuple[Formation, ...]:
-        return self.picture.nets if now - self.picture.t < 3 * self._doctrine.timeout else ()
+        return self.picture.nets if now - self.picture.t < tuning.NET_MEMORY * self._timeout else ()
 
     def caution(self, age: float) -> float:
         """The share of full speed that news of this age justifies."""
-        return clip(1.35 - 0.55 * age / self._coast, 0.45, 1.0)
+        return clip(tuning.FRESH_PACE - tuning.PACE_DECAY * age / self._horizon, tuning.LEAST_PACE, 1.0)

@@ -9,6 +9,7 @@ from typing import Any
 from stringnet.core.errors import InputError, RunError
 
 DOTTED_PATH = re.compile(r"[^\W\d][\w.]*:[^\W\d][\w.]*")
+HUGE = 1e150  # the square of a larger number overflows
 
 
 def names_code(name: str | None) -> bool:
@@ -64,4 +65,4 @@ class Plugin:
             raise self.fault(f"returned shape {numbers.shape}, not {shape}")
         if not np.isfinite(numbers).all():
             raise self.fault("returned NaN or an infinite value")
-        return numbers
+        return numbers.clip(-HUGE, HUGE)

@@ -4,12 +4,13 @@ Each key's type, range and description stand here once. Validation, the JSON Sch
 derived from them.
 """
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from msgspec import Meta, Struct
 
 LARGEST = 1e9  # no length, time or limit comes near this; the bound also refuses inf and NaN
 MOST_AGENTS = 5000
+MODES = ("adaptive", "paper")
 SOLVERS = ("rs-miqcqp", "miqcqp", "hierarchical")
 
 Number = Annotated[float, Meta(ge=-LARGEST, le=LARGEST)]
@@ -60,9 +61,7 @@ class AttackerLimits(Table, frozen=True):
 
 
 class Strategy(Table, frozen=True):
-    mode: Annotated[
-        Literal["adaptive", "paper"], doc("`paper` is the published strategy with its errata mended, no more.")
-    ] = "adaptive"
+    mode: Annotated[str, doc("adaptive, paper (the published strategy) or `module:Class`.")] = MODES[0]
     solver: Annotated[str, doc("Solves a split: rs-miqcqp, miqcqp, hierarchical or `module:function`.")] = SOLVERS[0]
     gap: Annotated[Share, doc("A solve stops once it is proven this near the optimum.")] = 0.001
     collision_weight: Annotated[Share, doc("The weight w of collisions against capture times in CADAA.")] = 0.5

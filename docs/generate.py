@@ -9,9 +9,9 @@ from pathlib import Path
 from stringnet.core.scenario.describing import json_schema, reference_table
 from stringnet.core.scenario.positions import Cluster
 from stringnet.core.scenario.schema import Scenario
-from stringnet.deploy.cli import build_parser
-from stringnet.deploy.fleet_file import Fleet
-from stringnet.deploy.sweep_plan import SweepFile
+from stringnet.deploy.cli.program import build_parser
+from stringnet.deploy.fleet.files import Fleet
+from stringnet.deploy.sweep.plan import SweepFile
 
 DOCS = Path(__file__).parent
 REGION = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)

@@ -6,8 +6,8 @@ import numpy as np
 from msgspec import Meta, Struct
 from numpy.typing import ArrayLike
 
-from stringnet.core.formation import Real
-from stringnet.core.plane import Floats
+from stringnet.core.geometry.formation import Real
+from stringnet.core.geometry.plane import Floats
 from stringnet.protocol.messages import Track
 from stringnet.protocol.orders import NO_EPOCH, Epoch, Id, Ids, Message
 

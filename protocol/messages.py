@@ -5,7 +5,7 @@ from typing import Annotated, Any, NamedTuple
 
 from msgspec import Meta
 
-from stringnet.core.formation import Formation, Real
+from stringnet.core.geometry.formation import Formation, Real
 from stringnet.protocol.orders import Epoch, Id, Ids, Message, Order
 
 Track = tuple[Id, Real, Real, Real, Real]  # attacker, x, y, vx, vy
@@ -22,7 +22,7 @@ class Beacon(Message, frozen=True):
     vy: Real
     epoch: Epoch  # of the order that it obeys
     tied: Ids
-    haste: Annotated[int, Meta(ge=1, le=8)]  # how many times faster than usual it asks to be told things
+    rate: Annotated[int, Meta(ge=1, le=8)]  # how many times faster than usual it asks to be told things
 
 
 class Steering(Message, frozen=True):
@@ -72,6 +72,6 @@ Inbox = list[tuple[int, RadioMessage | Answer]]  # (sender, message)
 Outbox = list[Send | Job]
 
 
-def due(tick: int, period: int, haste: int = 1) -> bool:
-    """Whether a routine message goes out on this tick. Bursts of loss last so many messages, so haste shortens them."""
-    return tick % (period // haste or 1) == 0
+def due(tick: int, period: int, rate: int = 1) -> bool:
+    """Whether a routine message goes out on this tick. A `rate` of 2 sends it twice as often."""
+    return tick % (period // rate or 1) == 0

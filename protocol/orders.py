@@ -10,7 +10,7 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from stringnet.core.formation import Formation, Real
+from stringnet.core.geometry.formation import Formation, Real
 from stringnet.core.settings import MOST_AGENTS
 
 Id = Annotated[int, Meta(ge=0, lt=2**31)]

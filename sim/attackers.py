@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from stringnet.core.plane import Floats, Ints, Vectors, caps, columns, from_segments, units
+from stringnet.core.geometry.plane import Floats, Ints, Vectors, caps, columns, from_segments, units
 from stringnet.core.plugins import Plugin, names_code
 from stringnet.core.scenario.schema import Group, Part, Scenario, parts_of
 from stringnet.sim.strings import near_pairs
@@ -99,7 +99,7 @@ class Attack:
                     law.max_accel,
                     flight.rng,
                 )
-                wish = self._plugins[flight.plan.behaviour].array((len(own), 2), view).clip(-1e150, 1e150)
+                wish = self._plugins[flight.plan.behaviour].array((len(own), 2), view)
                 u[own] = caps(wish[:, 0] + 1j * wish[:, 1], law.max_accel)
         return u * active
 

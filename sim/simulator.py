@@ -9,13 +9,13 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from stringnet.core.geometry.plane import columns
 from stringnet.core.names import COORDINATOR, SIMULATOR, node_name
-from stringnet.core.plane import columns
 from stringnet.core.scenario.schema import Scenario
 from stringnet.protocol.frames import BodyState, Reply, Sensed, Tick
 from stringnet.sim.faults import Faults
+from stringnet.sim.output.recording import STRETCH, Recorder, Sink
 from stringnet.sim.radio import Medium
-from stringnet.sim.recording import STRETCH, Recorder, Sink
 from stringnet.sim.strings import Pair, partners_of
 from stringnet.sim.world import IN_PLAY, INTERCEPTED, OUTCOMES, World
 

@@ -5,8 +5,19 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy.spatial import cKDTree
 
-from stringnet.core.halfplanes import HalfPlane, project
-from stringnet.core.plane import Ints, State, Vectors, along, cap, columns, cross, dot, nearest_on_segment, unit
+from stringnet.core.geometry.halfplanes import HalfPlane, project
+from stringnet.core.geometry.plane import (
+    Ints,
+    State,
+    Vectors,
+    along,
+    cap,
+    columns,
+    cross,
+    dot,
+    nearest_on_segment,
+    unit,
+)
 from stringnet.core.settings import Defenders
 
 Pair = tuple[int, int]  # the two defenders, lower id first

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stringnet.core.dynamics import advance
-from stringnet.core.plane import Floats, Ints, State, Vectors, caps, columns, encloses, from_segments
+from stringnet.core.geometry.plane import Floats, Ints, State, Vectors, caps, columns, encloses, from_segments
 from stringnet.core.scenario.schema import Scenario, attacker_starts
+from stringnet.core.vehicles.dynamics import advance
 from stringnet.protocol.frames import Command
 from stringnet.sim.attackers import Attack
 from stringnet.sim.strings import CONTACT, Pair, chains, hold_back, near_pairs, tie

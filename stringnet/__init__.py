@@ -11,26 +11,26 @@ if TYPE_CHECKING:
     from stringnet.core.scenario.generator import random_attack
     from stringnet.core.scenario.reading import load_scenario
     from stringnet.core.scenario.schema import Scenario
-    from stringnet.deploy.assigning import assign
-    from stringnet.deploy.hardware import Body, Sensor
-    from stringnet.deploy.running import run
-    from stringnet.deploy.sweep_store import read_sweep
-    from stringnet.deploy.sweeping import sweep
+    from stringnet.deploy.assign.case import assign
+    from stringnet.deploy.realtime.hardware import Body, Sensor
+    from stringnet.deploy.run.perform import run
+    from stringnet.deploy.sweep.perform import sweep
+    from stringnet.deploy.sweep.store import read_sweep
     from stringnet.protocol.frames import BodyState, Command, Sensed
-    from stringnet.sim.stored import Run, read_run
+    from stringnet.sim.output.stored import Run, read_run
 
 _HOMES = {
     "core.errors": ("InputError", "RunError"),
     "core.scenario.generator": ("random_attack",),
     "core.scenario.reading": ("load_scenario",),
     "core.scenario.schema": ("Scenario",),
-    "deploy.assigning": ("assign",),
-    "deploy.hardware": ("Body", "Sensor"),
-    "deploy.running": ("run",),
-    "deploy.sweep_store": ("read_sweep",),
-    "deploy.sweeping": ("sweep",),
+    "deploy.assign.case": ("assign",),
+    "deploy.realtime.hardware": ("Body", "Sensor"),
+    "deploy.run.perform": ("run",),
+    "deploy.sweep.store": ("read_sweep",),
+    "deploy.sweep.perform": ("sweep",),
     "protocol.frames": ("BodyState", "Command", "Sensed"),
-    "sim.stored": ("Run", "read_run"),
+    "sim.output.stored": ("Run", "read_run"),
 }
 __all__ = [
     "Body",

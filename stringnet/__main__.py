@@ -1,5 +1,5 @@
 import sys
 
-from stringnet.deploy.cli import main
+from stringnet.deploy.cli.program import main
 
 sys.exit(main())

@@ -13,7 +13,7 @@ import psutil
 import referee
 
 import stringnet
-from stringnet.core.doctrine import Doctrine
+from stringnet.core.scales import Scales
 from stringnet.core.scenario.reading import scenario_text
 from stringnet.core.scenario.schema import node_settings
 
@@ -71,8 +71,8 @@ def splitting(**top):
     return scenario
 
 
-def doctrine(scenario="paper-3", overrides=None):
-    return Doctrine(node_settings(stringnet.load_scenario(scenario, overrides)))
+def scales(scenario="paper-3", overrides=None):
+    return Scales(node_settings(stringnet.load_scenario(scenario, overrides)))
 
 
 def write(scenario, path, overrides=None):

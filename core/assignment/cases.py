@@ -11,7 +11,7 @@ from msgspec import Meta
 from stringnet.core.assignment.problem import CollisionTable, Problem
 from stringnet.core.errors import InputError
 from stringnet.core.files import check_format, read_document
-from stringnet.core.plane import Floats
+from stringnet.core.geometry.plane import Floats
 from stringnet.core.settings import MOST_AGENTS, Table
 from stringnet.core.typed import convert, tidy, type_info
 

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from stringnet.core.assignment.problem import Pair, Problem
-from stringnet.core.doctrine import Doctrine
-from stringnet.core.dynamics import gain_arrays, reach_table
-from stringnet.core.plane import TINY, Floats, State, Vectors, stack
+from stringnet.core.geometry.plane import TINY, Floats, State, Vectors, stack
+from stringnet.core.scales import Scales
+from stringnet.core.vehicles.dynamics import gain_arrays
+from stringnet.core.vehicles.reach import reach_table
 
 UNREACHABLE = 1e4  # the paper's c_l: the cost of an attacker outside the defender's winning region
 # Paths are followed as straight pieces between these times, in units of 1 / C. After the last they are straight.
@@ -22,18 +23,16 @@ class PathCollisions:
     bounding boxes touch its own.
     """
 
-    def __init__(self, doctrine: Doctrine, r: Vectors, v: Vectors, aims: Vectors, ends: Floats, weight: float) -> None:
-        self._doctrine, self._weight, self._shape = doctrine, weight, ends.shape
+    def __init__(self, scales: Scales, r: Vectors, v: Vectors, aims: Vectors, ends: Floats, weight: float) -> None:
+        self._scales, self._weight, self._shape = scales, weight, ends.shape
         self._ends = ends.ravel()
-        self._times = np.append(KNOTS / doctrine.drag, max(self._ends.max(initial=0), 10 / doctrine.drag))
-        r, v, u = np.repeat(r, ends.shape[1]), np.repeat(v, ends.shape[1]), doctrine.accel * aims.ravel()
-        e1, e2 = gain_arrays(self._times, doctrine.drag)
+        self._times = np.append(KNOTS / scales.drag, max(self._ends.max(initial=0), 10 / scales.drag))
+        r, v, u = np.repeat(r, ends.shape[1]), np.repeat(v, ends.shape[1]), scales.accel * aims.ravel()
+        e1, e2 = gain_arrays(self._times, scales.drag)
         self._paths = r[:, None] + v[:, None] * e1 + u[:, None] * e2
-        e1, e2 = gain_arrays(np.minimum(self._times, self._ends[:, None]), doctrine.drag)
+        e1, e2 = gain_arrays(np.minimum(self._times, self._ends[:, None]), scales.drag)
         flown = r[:, None] + v[:, None] * e1 + u[:, None] * e2
-        self._box = [
-            (part.min(1) - doctrine.safety, part.max(1) + doctrine.safety) for part in (flown.real, flown.imag)
-        ]
+        self._box = [(part.min(1) - scales.safety, part.max(1) + scales.safety) for part in (flown.real, flown.imag)]
         self._known: dict[Pair, Floats] = {}
 
     def against(self, defender: int, attacker: int) -> Floats:
@@ -45,7 +44,7 @@ class PathCollisions:
             when = self._first_contact(self._paths[others] - self._paths[own])
             hit = when <= np.minimum(self._ends[others], self._ends[own])
             row = np.zeros(self._shape)
-            row.flat[others[hit]] = self._weight / np.maximum(when[hit], self._doctrine.dt)
+            row.flat[others[hit]] = self._weight / np.maximum(when[hit], self._scales.dt)
             row[defender, :] = row[:, attacker] = 0.0
             self._known[defender, attacker] = row
         return self._known[defender, attacker]
@@ -54,7 +53,7 @@ class PathCollisions:
         start, step = gap[:, :-1], np.diff(gap, axis=1)
         a = np.maximum(step.real**2 + step.imag**2, TINY)
         b = start.real * step.real + start.imag * step.imag
-        c = start.real**2 + start.imag**2 - self._doctrine.safety**2
+        c = start.real**2 + start.imag**2 - self._scales.safety**2
         room = b * b - a * c
         share = np.where(c <= 0, 0.0, (-b - np.sqrt(np.maximum(room, 0))) / a)
         touch = (room >= 0) & (share >= 0) & (share <= 1)
@@ -62,7 +61,7 @@ class PathCollisions:
 
 
 def build_problem(
-    doctrine: Doctrine,
+    scales: Scales,
     defenders: Sequence[State],
     lone: Sequence[State],
     centres: Sequence[complex] = (),
@@ -71,17 +70,17 @@ def build_problem(
 ) -> Problem:
     """The split program for these states. `weights` scale the capture times and the collision costs."""
     (r, v), (target, velocity) = stack(defenders), stack(lone)
-    drag, accel = doctrine.drag, doctrine.attacker_accel
-    arrival, heading = reach_table(doctrine.protected - target, -velocity, 0j, accel, doctrine.protected_radius, drag)
+    drag, accel = scales.drag, scales.attacker_accel
+    arrival, heading = reach_table(scales.protected - target, -velocity, 0j, accel, scales.protected_radius, drag)
     gap, drift = target - r[:, None], velocity - v[:, None]
-    capture, aims = reach_table(gap, drift, accel * heading, doctrine.accel, doctrine.capture_radius, drag)
+    capture, aims = reach_table(gap, drift, accel * heading, scales.accel, scales.capture_radius, drag)
     # Among hopeless pairs the nearest is still the best, should the attacker hesitate.
-    cost = np.where(capture <= arrival, weights[0] * capture, UNREACHABLE + np.abs(gap) / doctrine.speed)
-    collisions = PathCollisions(doctrine, r, v, aims, np.minimum(capture, arrival), weights[1])
+    cost = np.where(capture <= arrival, weights[0] * capture, UNREACHABLE + np.abs(gap) / scales.speed)
+    collisions = PathCollisions(scales, r, v, aims, np.minimum(capture, arrival), weights[1])
     return Problem(tuple(sizes), np.abs(np.array(centres, complex) - r[:, None]), cost, collisions)
 
 
-def cadaa_problem(doctrine: Doctrine, defenders: Sequence[State], lone: Sequence[State]) -> Problem:
+def cadaa_problem(scales: Scales, defenders: Sequence[State], lone: Sequence[State]) -> Problem:
     """Collision-aware defender-to-attacker assignment: (1 - w) capture times + w collision costs."""
-    w = doctrine.strategy.collision_weight
-    return build_problem(doctrine, defenders, lone, weights=(1 - w, w))
+    w = scales.strategy.collision_weight
+    return build_problem(scales, defenders, lone, weights=(1 - w, w))

@@ -16,7 +16,7 @@ import numpy as np
 from stringnet.core.assignment.problem import IDLE, Assignment, Problem, Task, pairs_of
 from stringnet.core.assignment.repair import repair
 from stringnet.core.errors import RunError
-from stringnet.core.plane import Floats
+from stringnet.core.geometry.plane import Floats
 
 PROVEN = 1e-7  # an absolute gap this small is rounding
 

@@ -13,8 +13,8 @@ from typing import NamedTuple
 from stringnet.core.assignment.costs import build_problem, cadaa_problem
 from stringnet.core.assignment.exact import solve
 from stringnet.core.assignment.problem import IDLE, Task
-from stringnet.core.doctrine import Doctrine
-from stringnet.core.plane import State, dot, unit
+from stringnet.core.geometry.plane import State, dot, unit
+from stringnet.core.scales import Scales
 
 
 class SplitStates(NamedTuple):
@@ -56,15 +56,15 @@ def divide(split: SplitStates, threshold: int) -> list[Piece]:
     return [Piece(range(totals[cut - 1]), [], swarms[:cut]), Piece(range(totals[cut - 1], count), [], swarms[cut:])]
 
 
-def solve_leaf(doctrine: Doctrine, split: SplitStates) -> list[Task]:
-    problem = build_problem(doctrine, *split) if split.sizes else cadaa_problem(doctrine, split.defenders, split.lone)
-    return solve(problem, gap=doctrine.strategy.gap).tasks
+def solve_leaf(scales: Scales, split: SplitStates) -> list[Task]:
+    problem = build_problem(scales, *split) if split.sizes else cadaa_problem(scales, split.defenders, split.lone)
+    return solve(problem, gap=scales.strategy.gap).tasks
 
 
-def solve_hierarchically(doctrine: Doctrine, split: SplitStates) -> list[Task]:
-    pieces = divide(split, doctrine.strategy.halving_threshold)
+def solve_hierarchically(scales: Scales, split: SplitStates) -> list[Task]:
+    pieces = divide(split, scales.strategy.halving_threshold)
     if not pieces:
-        return solve_leaf(doctrine, split)
+        return solve_leaf(scales, split)
     tasks = [IDLE] * len(split.defenders)
     for piece in pieces:
         part = SplitStates(
@@ -73,7 +73,7 @@ def solve_hierarchically(doctrine: Doctrine, split: SplitStates) -> list[Task]:
             [split.centres[k] for k in piece.swarms],
             [split.sizes[k] for k in piece.swarms],
         )
-        for j, (kind, index) in zip(piece.defenders, solve_hierarchically(doctrine, part), strict=True):
+        for j, (kind, index) in zip(piece.defenders, solve_hierarchically(scales, part), strict=True):
             tasks[j] = (kind, (piece.swarms if kind == "herd" else piece.lone)[index])
     return tasks
 

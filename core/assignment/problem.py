@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from stringnet.core.plane import Floats
+from stringnet.core.geometry.plane import Floats
 
 Pair = tuple[int, int]  # (defender, lone attacker)
 Task = tuple[Literal["herd", "intercept", "idle"], int]

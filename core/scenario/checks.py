@@ -10,7 +10,7 @@ from stringnet.core.errors import InputError
 from stringnet.core.names import check_node
 from stringnet.core.plugins import names_code
 from stringnet.core.scenario.schema import BEHAVIOURS, Group, Link, Network, Part, Scenario
-from stringnet.core.settings import MOST_AGENTS, SOLVERS, Defenders, Strategy
+from stringnet.core.settings import MODES, MOST_AGENTS, SOLVERS, Defenders, Strategy
 from stringnet.core.typed import choice
 
 MOST_TICKS = 10_000_000
@@ -43,7 +43,11 @@ def checked_strategy(strategy: Strategy, team: Defenders) -> Strategy:
     if (strategy.spacing or 0) > team.string_length:
         raise InputError(f"strategy.spacing: {strategy.spacing} is more than defenders.string_length")
     _check_code(strategy.controller, "strategy.controller")
-    return replace(strategy, solver=_name_or_code(strategy.solver, SOLVERS, "strategy.solver"))
+    return replace(
+        strategy,
+        mode=_name_or_code(strategy.mode, MODES, "strategy.mode"),
+        solver=_name_or_code(strategy.solver, SOLVERS, "strategy.solver"),
+    )
 
 
 def _check_code(name: str | None, key: str) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 import tomli_w
 from msgspec.structs import replace
 
-from stringnet.core.doctrine import with_defaults
+from stringnet.core.defaults import with_defaults
 from stringnet.core.errors import InputError, suggest
 from stringnet.core.files import check_format, check_values, read_document
 from stringnet.core.scenario.checks import checked

@@ -139,8 +139,13 @@ def parts_of(group: Group | Part) -> Iterator[Group | Part]:
 def code_named(scenario: Scenario) -> list[str]:
     """The plug-ins that running this scenario would import."""
     behaviours = [part.behaviour for group in scenario.attackers.groups for part in parts_of(group)]
-    names = [*behaviours, scenario.strategy.solver, scenario.strategy.controller, scenario.network.model]
-    return sorted({name for name in names if name and names_code(name)})
+    return sorted({*filter(names_code, behaviours), *nodes_code(scenario.strategy, scenario.network)})
+
+
+def nodes_code(strategy: Strategy, network: Network) -> list[str]:
+    """The plug-ins that the defenders and the coordinator would import."""
+    names = [strategy.mode, strategy.solver, strategy.controller, network.model]
+    return [name for name in names if name and names_code(name)]
 
 
 def attacker_starts(scenario: Scenario) -> list[tuple[complex, complex]]:

@@ -1,33 +1,33 @@
 """What is worth knowing about a valid scenario before it is run."""
 
-from stringnet.core.doctrine import Doctrine
-from stringnet.core.dynamics import advance, reach, reach_table
-from stringnet.core.plane import State, stack
+from stringnet.core.geometry.plane import State, stack
+from stringnet.core.latch import latch_of
+from stringnet.core.scales import Scales
 from stringnet.core.scenario.schema import Scenario, attacker_starts, node_settings
+from stringnet.core.vehicles.dynamics import advance
+from stringnet.core.vehicles.interception import arrival
+from stringnet.core.vehicles.reach import reach_table
 
 
 def warnings_about(scenario: Scenario) -> list[str]:
-    doctrine, found = Doctrine(node_settings(scenario)), []
-    homes, rest = stack([State(home, 0j) for home in doctrine.homes])
+    scales, found = Scales(node_settings(scenario)), []
+    homes, rest = stack([State(home, 0j) for home in scales.homes])
     for i, (r, v) in enumerate(attacker_starts(scenario)):
-        arrival, pull = doctrine.arrival(State(r, v))
+        breach, pull = arrival(scales, State(r, v))
         # Nobody moves before the attacker is in the sensing zone.
-        unseen = reach(
-            doctrine.protected - r, -v, 0j, doctrine.attacker_accel, scenario.world.sensing_radius, doctrine.drag
-        )[0]
-        r, v = advance(r, v, pull, min(unseen, arrival), doctrine.drag)
+        unseen = arrival(scales, State(r, v), scales.sensing_radius)[0]
+        r, v = advance(r, v, pull, min(unseen, breach), scales.drag)
         capture = (
-            unseen
-            + reach_table(r - homes, v - rest, pull, doctrine.accel, doctrine.capture_radius, doctrine.drag)[0].min()
+            unseen + reach_table(r - homes, v - rest, pull, scales.accel, scales.capture_radius, scales.drag)[0].min()
         )
-        if capture >= arrival:
-            found.append(f"attacker {i} can breach in {arrival:.1f} s, and no defender can reach it in time")
-    if doctrine.speed <= doctrine.attacker_speed:
+        if capture >= breach:
+            found.append(f"attacker {i} can breach in {breach:.1f} s, and no defender can reach it in time")
+    if scales.speed <= scales.attacker_speed:
         found.append("the defenders are no faster than the attackers, which the strategy assumes that they are")
-    if not doctrine.safe_areas:
+    if not scales.safe_areas:
         found.append("there is no safe area, so swarms will be intercepted and not herded")
-    if doctrine.must_meet and doctrine.tying_link > doctrine.latch:
-        found.append(f"defenders keep {doctrine.safety:g} m apart, too far to tie a string at defenders.latch_distance")
-    if scenario.dt > 0.25 * doctrine.response or doctrine.speed * scenario.dt > doctrine.capture_radius:
+    if (latch := latch_of(scales)).tying_link > latch.distance:
+        found.append(f"defenders keep {scales.safety:g} m apart, too far to tie a string at defenders.latch_distance")
+    if scenario.dt > 0.25 * scales.response or scales.speed * scenario.dt > scales.capture_radius:
         found.append("dt is long for these limits; control will be coarse")
     return found

@@ -13,15 +13,15 @@ from stringnet.core.assignment.costs import build_problem
 from stringnet.core.assignment.exact import solve
 from stringnet.core.assignment.hierarchical import SplitStates, solve_hierarchically
 from stringnet.core.assignment.problem import CollisionTable, Problem, Task, collision_terms
-from stringnet.core.doctrine import Doctrine
 from stringnet.core.errors import RunError
+from stringnet.core.scales import Scales
 from stringnet.core.scenario.reading import load_scenario
 from stringnet.core.scenario.schema import node_settings
 from stringnet.core.settings import SOLVERS
 from stringnet.deploy.bench.memory import peak_megabytes
 from stringnet.deploy.bench.report import Report
 from stringnet.deploy.bench.splits import random_split, solve_with_scip
-from stringnet.deploy.terminal import err
+from stringnet.deploy.cli.terminal import err
 
 AXES = {  # (defenders, swarms, lone attackers)
     "attackers": [(n, 4, 8) for n in (20, 30, 40, 50, 60)],
@@ -31,28 +31,28 @@ AXES = {  # (defenders, swarms, lone attackers)
 LARGEST = (200, 10, 40)
 
 
-def paper_doctrine() -> Doctrine:
-    return Doctrine(node_settings(load_scenario("paper-3")))
+def paper_scales() -> Scales:
+    return Scales(node_settings(load_scenario("paper-3")))
 
 
-def from_states(doctrine: Doctrine, split: SplitStates, method: str) -> tuple[list[Task], float]:
+def from_states(scales: Scales, split: SplitStates, method: str) -> tuple[list[Task], float]:
     """The tasks, and the gap that was proven for them."""
     if method == "hierarchical":
-        return solve_hierarchically(doctrine, split), np.nan
-    answer = solve(build_problem(doctrine, *split), method == "rs-miqcqp")
+        return solve_hierarchically(scales, split), np.nan
+    answer = solve(build_problem(scales, *split), method == "rs-miqcqp")
     return answer.tasks, 1 - answer.bound / answer.cost
 
 
-def _compare(doctrine: Doctrine, size: tuple[int, int, int], trials: int, envelope: bool = True) -> dict[str, Any]:
+def _compare(scales: Scales, size: tuple[int, int, int], trials: int, envelope: bool = True) -> dict[str, Any]:
 
     times: dict[str, list[float]] = {method: [] for method in SOLVERS}
     errors, gaps = [], []
     for seed in range(trials):
         split, costs = random_split(seed, *size, envelope), {}
-        problem = build_problem(doctrine, *split)
+        problem = build_problem(scales, *split)
         for method in SOLVERS:
             began = time.perf_counter()
-            tasks, gap = from_states(doctrine, split, method)
+            tasks, gap = from_states(scales, split, method)
             times[method].append(1000 * (time.perf_counter() - began))
             if broken := problem.violation(tasks, method == "rs-miqcqp"):
                 raise RunError(f"{method} is infeasible on split {seed} of size {size}: {broken}")
@@ -70,7 +70,7 @@ def _compare(doctrine: Doctrine, size: tuple[int, int, int], trials: int, envelo
 
 
 def _draw(report: Report, rows: dict[tuple[int, int, int], dict[str, Any]]) -> None:
-    from stringnet.sim.pictures.style import new_figure, save, series
+    from stringnet.sim.output.pictures.style import new_figure, save, series
 
     figure, panels = new_figure(11, 6, 2, 3)
     for column, (name, sizes) in enumerate(AXES.items()):
@@ -91,11 +91,11 @@ def _draw(report: Report, rows: dict[tuple[int, int, int], dict[str, Any]]) -> N
     save(figure, report.folder / "assignment.png")
 
 
-def _race(report: Report, doctrine: Doctrine) -> None:
+def _race(report: Report, scales: Scales) -> None:
 
     cases = {path.stem: load_case(path) for path in report.cases}
     for seed, size in enumerate([(12, 2, 3)] if report.quick else [(60, 4, 24), (60, 6, 24), (60, 8, 24)]):
-        cases["random-{}-{}-{}".format(*size)] = build_problem(doctrine, *random_split(seed, *size))
+        cases["random-{}-{}-{}".format(*size)] = build_problem(scales, *random_split(seed, *size))
     rows = []
     for name, case in cases.items():
         terms = np.array(collision_terms(case, False)).reshape(-1, 5)  # both solvers start from the same tables
@@ -119,23 +119,23 @@ def _race(report: Report, doctrine: Doctrine) -> None:
 
 
 def measure(report: Report) -> None:
-    doctrine, trials = paper_doctrine(), 2 if report.quick else 30
+    scales, trials = paper_scales(), 2 if report.quick else 30
     sizes = list(dict.fromkeys(size for axis in AXES.values() for size in axis[: 2 if report.quick else None]))
-    rows = {size: _compare(doctrine, size, trials) for size in [*sizes, LARGEST]}
+    rows = {size: _compare(scales, size, trials) for size in [*sizes, LARGEST]}
     report.table("methods", list(rows.values()))
     _draw(report, rows)
     report.table(
-        "outside-envelope", [_compare(doctrine, size, trials, envelope=False) for size in ((30, 4, 8), (60, 6, 24))]
+        "outside-envelope", [_compare(scales, size, trials, envelope=False) for size in ((30, 4, 8), (60, 6, 24))]
     )
     peak = subprocess.run([sys.executable, "-P", "-m", __name__], capture_output=True, text=True, check=True).stdout
     report.table("memory", [dict(zip(AXES, LARGEST, strict=True)) | {"peak MB of the whole process": float(peak)}])
     if importlib.util.find_spec("pyscipopt"):
-        _race(report, doctrine)
+        _race(report, scales)
     else:
         err.print("The race against SCIP is left out; it needs pip install pyscipopt.")
 
 
 if __name__ == "__main__":  # alone in a process, so that its peak memory is the solver's
     for trial in range(5):
-        from_states(paper_doctrine(), random_split(trial, *LARGEST), "rs-miqcqp")
+        from_states(paper_scales(), random_split(trial, *LARGEST), "rs-miqcqp")
     print(peak_megabytes())

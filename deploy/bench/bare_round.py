@@ -5,7 +5,7 @@ import time
 
 import zmq
 
-from stringnet.deploy.processes import CONTEXT
+from stringnet.deploy.runtimes.processes import CONTEXT
 from stringnet.protocol.transport import LOOPBACK
 
 WARM_UP = 20  # rounds

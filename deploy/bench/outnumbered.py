@@ -2,7 +2,7 @@
 
 from stringnet.core.scenario.generator import random_attack
 from stringnet.deploy.bench.report import Report
-from stringnet.deploy.sweeping import sweep
+from stringnet.deploy.sweep.perform import sweep
 
 ATTACKERS, RATIOS, MODES = 24, (1, 1.5, 2, 3), ("paper", "adaptive")
 FIRST_SEED = 7100

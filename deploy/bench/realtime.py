@@ -1,7 +1,7 @@
 """`paper-3` on the wall clock: how long a defender's step takes, and which deadlines are missed."""
 
 from stringnet.deploy.bench.report import Report
-from stringnet.deploy.running import run
+from stringnet.deploy.run.perform import run
 
 
 def measure(report: Report) -> None:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from stringnet.deploy.sweep_store import write_table
-from stringnet.deploy.terminal import out, show_table
+from stringnet.deploy.cli.terminal import out, show_table
+from stringnet.deploy.sweep.store import write_table
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,10 @@ import psutil
 
 from stringnet.core.scenario.reading import load_scenario
 from stringnet.deploy.bench.report import Report
-from stringnet.deploy.running import RunFolder, perform
-from stringnet.sim.recording import Record
-from stringnet.sim.summary import Tally
+from stringnet.deploy.run.folder import RunFolder
+from stringnet.deploy.run.perform import perform
+from stringnet.sim.output.recording import Record
+from stringnet.sim.output.summary import Tally
 
 SAMPLE_EVERY = 400  # ticks
 

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import cvxpy as cp
 import numpy as np
 
-from stringnet.agents.safety import barrier, safe_thrust
-from stringnet.core.halfplanes import HalfPlane
-from stringnet.core.plane import State
+from stringnet.agents.guidance.safety import barrier, safe_thrust
+from stringnet.core.geometry.halfplanes import HalfPlane
+from stringnet.core.geometry.plane import State
 from stringnet.deploy.bench.report import Report
 
 ACCEL, DRAG, SAFETY, MOST_NEIGHBOURS = 18.4, 1.5, 2.0, 6

@@ -8,13 +8,16 @@ from pathlib import Path
 from statistics import mean, median
 from typing import Any
 
+from stringnet.core.names import COORDINATOR
 from stringnet.core.scenario.generator import random_attack
 from stringnet.core.scenario.reading import load_scenario
 from stringnet.core.scenario.schema import Scenario, node_settings
 from stringnet.deploy.bench.memory import peak_megabytes
 from stringnet.deploy.bench.report import Report
-from stringnet.deploy.host import Host
-from stringnet.deploy.running import RunFolder, perform, run
+from stringnet.deploy.run.folder import RunFolder
+from stringnet.deploy.run.perform import perform, run
+from stringnet.deploy.runtimes.host import Host
+from stringnet.deploy.runtimes.nodes import preload
 from stringnet.protocol.codec import Codec
 from stringnet.sim.simulator import Simulator
 
@@ -71,8 +74,7 @@ def _against_bare(report: Report, count: int, window: float) -> dict[str, Any]:
 
 
 def _inline(count: int, window: float, folder: Path) -> dict[str, Any]:
-    import stringnet.coordinator.coordinator  # noqa: F401  (its import is no part of a tick)
-
+    preload(COORDINATOR)  # its imports are no part of a tick
     stored = run(random_attack(SEED, count), folder, overrides={"duration": window}, runtime="inline")
     summary = stored.summary
     return {

@@ -7,7 +7,7 @@ import time
 
 from stringnet.core.assignment.hierarchical import SplitStates, within_envelope
 from stringnet.core.assignment.problem import Problem, collision_terms
-from stringnet.core.plane import State
+from stringnet.core.geometry.plane import State
 
 RANGE = 700.0  # of the net from the protected centre, which is at the origin [m]
 SPACING = 10.0  # between defenders [m]

@@ -5,9 +5,9 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from stringnet.agents.safety import RATE, barrier, keep_right, safe_thrust
-from stringnet.core.dynamics import advance
-from stringnet.core.plane import State, dot, unit
+from stringnet.agents.guidance.safety import RATE, barrier, keep_right, safe_thrust
+from stringnet.core.geometry.plane import State, dot, unit
+from stringnet.core.vehicles.dynamics import advance
 from stringnet.deploy.bench.safety import ACCEL, ReferenceFilter, encounter
 
 

@@ -9,7 +9,7 @@ from support import herding, splitting
 from stringnet import BodyState, load_scenario
 from stringnet.agents.defender import Defender
 from stringnet.core.scenario.schema import node_settings
-from stringnet.deploy.host import Host
+from stringnet.deploy.runtimes.host import Host
 from stringnet.protocol.codec import Codec
 from stringnet.protocol.messages import Orders, Picture
 from stringnet.protocol.orders import Guard, Intercept, Net, Order

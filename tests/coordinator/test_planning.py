@@ -6,12 +6,12 @@ import pytest
 from support import doctrine
 
 from stringnet import Sensed
-from stringnet.coordinator.clustering import cluster, neighbourhood, split_radius
-from stringnet.coordinator.gathering import Call, gather
-from stringnet.coordinator.routes import Router
-from stringnet.coordinator.tracking import Tracker
-from stringnet.core.formation import slots
-from stringnet.core.plane import State
+from stringnet.coordinator.planning.gathering import Call, gather
+from stringnet.coordinator.strategy.routes import Router
+from stringnet.coordinator.tracking.swarms import cluster, neighbourhood, split_radius
+from stringnet.coordinator.tracking.tracks import Tracker
+from stringnet.core.geometry.formation import slots
+from stringnet.core.geometry.plane import State
 
 PAPER = doctrine(overrides={"strategy.mode": "paper"})
 

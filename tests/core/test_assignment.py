@@ -11,8 +11,8 @@ from stringnet.core.assignment.costs import UNREACHABLE, build_problem, cadaa_pr
 from stringnet.core.assignment.exact import AT_LEISURE, Effort, solve
 from stringnet.core.assignment.hierarchical import solve_hierarchically
 from stringnet.core.assignment.sharing import share_out
-from stringnet.core.dynamics import advance, reach
-from stringnet.core.plane import State
+from stringnet.core.geometry.plane import State
+from stringnet.core.vehicles.dynamics import advance, reach
 from stringnet.deploy.bench.splits import random_split
 
 CASES = sorted((DATA / "assignment").glob("*.json"))

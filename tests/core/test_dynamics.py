@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from stringnet.core.dynamics import advance, reach, reach_table
+from stringnet.core.vehicles.dynamics import advance, reach, reach_table
 
 
 def vectors(rng, *scales):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from stringnet.core.formation import Formation, Phase, Pose, slots
+from stringnet.core.geometry.formation import Formation, Phase, Pose, slots
 
 
 @pytest.mark.parametrize("count", [3, 4, 9])

@@ -15,9 +15,9 @@ from support import EXAMPLES, cli, cli_json, duel, herding, judge, splitting, un
 
 import stringnet
 from stringnet.core.scenario.schema import node_settings
-from stringnet.deploy.clock import Clock
-from stringnet.deploy.fleet_file import read_fleet, write_fleet
-from stringnet.deploy.host import Host
+from stringnet.deploy.fleet.files import read_fleet, write_fleet
+from stringnet.deploy.realtime.clock import Clock
+from stringnet.deploy.runtimes.host import Host
 from stringnet.sim.simulator import Simulator
 
 DROP = (
@@ -123,7 +123,7 @@ def test_a_clock_offset_is_estimated_and_a_jump_is_noticed():
 
 
 def test_the_control_loop_goes_on_while_a_solve_is_stuck(monkeypatch):
-    from stringnet.agents import split
+    from stringnet.agents.net import split
 
     gate, solve = threading.Event(), split.solve
     monkeypatch.setattr(split, "solve", lambda *arguments: gate.wait(60) and solve(*arguments))

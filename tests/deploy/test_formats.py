@@ -8,8 +8,8 @@ import pytest
 from support import DATA, cli, judge
 
 import stringnet
-from stringnet.deploy.fleet_file import read_fleet
-from stringnet.deploy.sweep_plan import read_sweep_file
+from stringnet.deploy.fleet.files import read_fleet
+from stringnet.deploy.sweep.plan import read_sweep_file
 
 
 @pytest.fixture

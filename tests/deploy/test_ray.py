@@ -25,7 +25,7 @@ from support import (
 )
 
 import stringnet
-from stringnet.deploy.ray_runtime import confine
+from stringnet.deploy.runtimes.ray_actors import confine
 
 
 @pytest.fixture

@@ -6,8 +6,8 @@ from scipy.stats import binomtest
 from support import alive, assert_same_arrays, cli, duel, herding, until, write
 
 import stringnet
-from stringnet.deploy.sweep_plan import read_sweep_file
-from stringnet.sim.pictures.sweeps import wilson
+from stringnet.deploy.sweep.plan import read_sweep_file
+from stringnet.sim.output.pictures.sweeps import wilson
 
 
 def table(folder):

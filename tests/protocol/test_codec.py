@@ -3,7 +3,7 @@ import random
 import msgpack
 import pytest
 
-from stringnet.core.formation import Formation, Phase, Pose
+from stringnet.core.geometry.formation import Formation, Phase, Pose
 from stringnet.protocol.codec import MOST_BYTES, Codec
 from stringnet.protocol.delivery import OrderBook
 from stringnet.protocol.frames import BodyState, Command, Note, Reply, Sensed, Status, Tick

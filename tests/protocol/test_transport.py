@@ -11,7 +11,7 @@ from support import duel
 from stringnet import InputError, RunError, load_scenario
 from stringnet.core.names import SIMULATOR
 from stringnet.core.scenario.schema import node_settings
-from stringnet.deploy.lockstep import serve_node
+from stringnet.deploy.runtimes.lockstep import serve_node
 from stringnet.protocol.codec import MOST_BYTES, Codec
 from stringnet.protocol.frames import BodyState, Hello, Reply, Stop, Tick
 from stringnet.protocol.transport import Card, Endpoint, Tether, new_keys, probe

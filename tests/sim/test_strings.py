@@ -10,11 +10,11 @@ import referee
 from support import world
 
 from stringnet import Command, load_scenario
-from stringnet.core.plane import encloses
+from stringnet.core.geometry.plane import encloses
 from stringnet.core.scenario.reading import scenario_text
 from stringnet.protocol.frames import Reply
+from stringnet.sim.output.trace import read_arrays
 from stringnet.sim.simulator import Simulator
-from stringnet.sim.trace import read_arrays
 
 
 @pytest.fixture

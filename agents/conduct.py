@@ -1,0 +1,67 @@
+"""The defenders' half of a strategy: the few things that they do differently in flight."""
+
+import math
+from collections.abc import Sequence
+
+from stringnet.agents.guidance.lookout import Lookout
+from stringnet.agents.net.clearance import keep_apart
+from stringnet.core.geometry.formation import Formation
+from stringnet.core.geometry.plane import State, unit
+from stringnet.core.latch import latch_of
+from stringnet.core.scales import Scales
+from stringnet.core.timing import Timing
+from stringnet.core.tuning import guidance, net
+from stringnet.core.vehicles.interception import engagement_radius
+
+
+class Conduct:
+    """As in the paper: interceptors go at once, nets mind only their own swarms, and strings stay tied."""
+
+    straddle_time = math.inf  # after which a net that straddles its swarm unties and rings it [s]
+
+    def __init__(self, scales: Scales) -> None:
+        self.scales = scales
+
+    def waiting_place(self, own: State, target: State, waited: float) -> complex | None:
+        """Where an interceptor waits for its target, or None if it gives chase."""
+        return None
+
+    def net_velocity(self, now: float, own: Formation, wish: complex, others: Sequence[Formation]) -> complex:
+        """The velocity of a tied net among other nets."""
+        return wish
+
+    def opens_string(self, now: float, own: State, partner: State, lookout: Lookout) -> bool:
+        """Whether to let go of a string for a moment."""
+        return False
+
+
+class AdaptiveConduct(Conduct):
+    """Interceptors let a target come well in, nets keep apart, and strings are let go where they can be retied."""
+
+    def __init__(self, scales: Scales) -> None:
+        super().__init__(scales)
+        self._timing, self._reties = Timing(scales), latch_of(scales).reties_at_once
+        if self._reties:
+            self.straddle_time = net.STRADDLE_TIME * scales.transit
+
+    def waiting_place(self, own: State, target: State, waited: float) -> complex | None:
+        """Out of its sight, until it is far enough in that it cannot bolt out of the sensing zone."""
+        scales, sight = self.scales, self.scales.attacker_sight
+        outward, gap = target.r - scales.protected, abs(target.r - own.r)
+        if abs(outward) <= engagement_radius(scales, min(gap, sight)):
+            return None
+        wait = max(engagement_radius(scales, sight) - guidance.WAITING_DISTANCE * sight, scales.protected_radius)
+        there = abs(own.r - scales.protected) > wait - scales.string
+        if there and gap > scales.string and waited < guidance.LONGEST_WAIT * self._timing.patience:
+            return scales.protected + wait * unit(outward)
+        return None
+
+    def net_velocity(self, now: float, own: Formation, wish: complex, others: Sequence[Formation]) -> complex:
+        return keep_apart(self.scales, now, self._timing.horizon, own, wish, others)
+
+    def opens_string(self, now: float, own: State, partner: State, lookout: Lookout) -> bool:
+        """For another team's defender that is about to cross it anyway."""
+        return self._reties and bool(lookout.strangers) and lookout.crossing(now, own, partner)
+
+
+CONDUCTS = {"paper": Conduct, "adaptive": AdaptiveConduct}

@@ -1,0 +1,1 @@
+"""From a duty to a thrust: the control laws, the way past nets, and the safety filter."""

@@ -1,0 +1,24 @@
+"""Nominal thrusts: holding a slot, and time-optimal interception."""
+
+import math
+
+from stringnet.core.geometry.plane import State, cap
+from stringnet.core.scales import Scales
+from stringnet.core.tuning import guidance as tuning
+from stringnet.core.vehicles.interception import arrival
+from stringnet.core.vehicles.reach import reach
+
+
+def track(scales: Scales, own: State, goal: State) -> complex:
+    """The thrust that brings a defender to a moving place."""
+    rate = scales.control_rate
+    wanted = cap(goal.v + tuning.POSITION_GAIN * rate * (goal.r - own.r), scales.speed)
+    return cap(scales.drag * wanted + tuning.VELOCITY_GAIN * rate * (wanted - own.v), scales.accel)
+
+
+def intercept(scales: Scales, own: State, target: State) -> tuple[complex, complex]:
+    """The time-optimal thrust against an attacker on its own fastest path, and where the two would meet."""
+    pull, radius = arrival(scales, target)[1], tuning.AIM_RADIUS * scales.capture_radius
+    time, aim = reach(target.r - own.r, target.v - own.v, pull, scales.accel, radius, scales.drag)
+    far = tuning.END_GAME * scales.transit < time < math.inf
+    return scales.accel * aim, target.r + pull * scales.response * time if far else target.r

@@ -1,0 +1,63 @@
+"""A defender's thrust: what its duty asks for, and what is left of that after the safety filter."""
+
+from typing import NamedTuple
+
+from stringnet.agents.conduct import Conduct
+from stringnet.agents.guidance.laws import intercept, track
+from stringnet.agents.guidance.lookout import Lookout
+from stringnet.agents.guidance.passage import Passage
+from stringnet.agents.guidance.safety import keep_right, safe_thrust
+from stringnet.agents.knowledge import Knowledge
+from stringnet.agents.net.team import Team
+from stringnet.core.geometry.halfplanes import project
+from stringnet.core.geometry.plane import State, cap
+from stringnet.protocol.orders import Order
+
+
+class Aim(NamedTuple):
+    goal: State  # its slot, its target or its post
+    capture: int | None = None
+    chasing: bool = False
+
+
+class Navigator:
+    def __init__(self, me: int, conduct: Conduct, knowledge: Knowledge, lookout: Lookout) -> None:
+        self._scales, self._conduct, self._knowledge, self._lookout = conduct.scales, conduct, knowledge, lookout
+        self._post, self._passage = Aim(State(conduct.scales.homes[me], 0j)), Passage(conduct.scales)
+
+    def nominal(
+        self, now: float, own: State, order: Order, ordered: float, team: Team | None, routine: bool
+    ) -> tuple[complex, State, int | None]:
+        """The nominal thrust, what it aims at, and the attacker to capture. One that hears nobody brakes."""
+        scales, knowledge, passage = self._scales, self._knowledge, self._passage
+        if team and team.formation.phase.tied:  # its lead keeps the whole net clear
+            slot = team.own_slot(now)
+            return track(scales, own, slot), slot, None
+        goal, capture, chasing = Aim(team.own_slot(now)) if team else self._aim(now, own, order, ordered)
+        if knowledge.deaf(now):
+            return track(scales, own, State(own.r, 0j)), goal, capture
+        thrust, bound_for = intercept(scales, own, goal) if chasing else (track(scales, own, goal), goal.r)
+        if routine:
+            passage.plan(now, own.r, bound_for, knowledge.nets(now))
+        if passage.detour is not None:
+            thrust = track(scales, own, State(own.r, passage.detour))
+        return cap(thrust, scales.accel * knowledge.caution(now - knowledge.picture.t)), goal, capture
+
+    def _aim(self, now: float, own: State, order: Order, ordered: float) -> Aim:
+        if targets := self._knowledge.targets(order.targets, now):
+            first, nearest = next(iter(targets.values())), min(targets, key=lambda i: abs(targets[i].r - own.r))
+            place = self._conduct.waiting_place(own, first, now - ordered)
+            return Aim(first, nearest, chasing=True) if place is None else Aim(State(place, 0j), nearest)
+        if order.targets and self._knowledge.picture.epoch != order.epoch:  # its target's track is still on the way
+            return Aim(State(own.r + own.v * self._scales.response, 0j))
+        return self._post
+
+    def filtered(self, now: float, own: State, nominal: complex, team: Team | None) -> tuple[complex, bool]:
+        """The nearest safe thrust, and whether the barriers conflicted."""
+        planes, limit = self._lookout.barriers(now, own), self._scales.accel
+        if not (team and team.formation.phase.tied):
+            nominal = keep_right(nominal, planes) if planes else nominal
+            # Keeping off strings gives way to keeping off defenders.
+            if strings := self._passage.barriers(now, own):
+                nominal = project(nominal, strings, limit) or nominal
+        return safe_thrust(nominal, planes, limit) if planes else (nominal, False)

@@ -1,0 +1,1 @@
+"""A defender's part in a net, as a member and as its lead."""

@@ -1,0 +1,65 @@
+"""What the lead does beside being a member: it steers the net, tells its team, and starts the solve of a split."""
+
+import math
+from itertools import pairwise
+
+from msgspec.structs import replace
+
+from stringnet.agents.conduct import Conduct
+from stringnet.agents.knowledge import Knowledge
+from stringnet.agents.net.phases import Crew
+from stringnet.agents.net.pilot import Pilot
+from stringnet.agents.net.split import SplitJob
+from stringnet.agents.net.team import Team
+from stringnet.core.geometry.formation import Phase
+from stringnet.core.geometry.plane import State
+from stringnet.core.names import COORDINATOR
+from stringnet.core.tuning import net, radio
+from stringnet.protocol.messages import Job, Outbox, Send, Steering, due
+from stringnet.protocol.orders import Epoch
+
+
+class Lead:
+    def __init__(self, conduct: Conduct, knowledge: Knowledge) -> None:
+        self._conduct, self._knowledge = conduct, knowledge
+        self._pilot, self._solving = Pilot(conduct), False
+
+    def take_over(self, same_members: bool) -> None:
+        """Begin a new order. The pilot of an unchanged team keeps its timers."""
+        self._solving = False
+        if not same_members:
+            self._pilot = Pilot(self._conduct)
+
+    def step(self, now: float, tick: int, team: Team, epoch: Epoch, own: State, tied: tuple[int, ...]) -> Outbox:
+        knowledge, period, outbox = self._knowledge, team.timing.period, Outbox()
+        if team.net.parts and not self._solving and knowledge.picture.epoch == epoch:  # it has news of the parts
+            self._solving = True
+            outbox.append(Job(self._split_job(now, team, epoch, own)))
+        rate = knowledge.rate * (radio.CURLING_RATE if team.formation.phase.curling else 1)
+        if due(tick, period, rate):
+            if due(tick, period, min(rate, radio.MOST_STEERING_RATE)):
+                swarm = [] if team.net.parts else list(knowledge.targets(team.net.targets, now).values())
+                crew = self._crew(now, team, own, tied)
+                team.formation = self._pilot.steer(now, team.formation, crew, swarm, knowledge.nets(now))
+            others = (j for j in team.net.members if j != team.me)
+            outbox.append(Send((COORDINATOR, *others), Steering(epoch, team.formation)))
+        return outbox
+
+    def _crew(self, now: float, team: Team, own: State, tied: tuple[int, ...]) -> Crew:
+        knowledge, members, strings = self._knowledge, team.net.members, team.strings(self._knowledge, now, tied)
+
+        def joined(a: int, b: int) -> bool:
+            return b in strings.get(a, ()) or a in strings.get(b, ())
+
+        oldest = max((knowledge.age(j, now) for j in members if j != team.me), default=-math.inf)
+        caution = knowledge.caution(min(oldest, now - team.joined) - net.ROUTINE_AGE * team.timing.horizon)
+        if team.formation.phase != Phase.HERD:  # towing needs no news of the swarm
+            caution = min(caution, knowledge.caution(now - knowledge.picture.t))
+        places = [state.r for state in team.states(knowledge, now, own)]
+        chained = all(joined(a, b) for a, b in pairwise(members))
+        return Crew(places, chained, joined(members[0], members[-1]), caution, knowledge.rate > 1)
+
+    def _split_job(self, now: float, team: Team, epoch: Epoch, own: State) -> SplitJob:
+        formation = replace(team.formation, t=now, pose=team.formation.at(now, team.timing.horizon))
+        attackers = self._knowledge.targets(team.net.targets, now)
+        return SplitJob(team.scales, epoch, team.net, formation, team.states(self._knowledge, now, own), attackers)

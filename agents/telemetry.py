@@ -1,0 +1,48 @@
+"""A defender's account of itself, for the recording and for `fleet status`. No node acts on it."""
+
+import math
+
+from stringnet.agents.guidance.lookout import Lookout
+from stringnet.agents.knowledge import Knowledge
+from stringnet.agents.net.team import Team
+from stringnet.core.tuning import radio as tuning
+from stringnet.protocol.frames import Note, Status
+from stringnet.protocol.orders import Intercept, Order
+
+
+def role_of(order: Order, team: Team | None) -> str:
+    if team:
+        return "split" if team.net.parts else team.formation.phase.role
+    return "intercept" if isinstance(order.duty, Intercept) else "guard"
+
+
+class Telemetry:
+    def __init__(self, knowledge: Knowledge, lookout: Lookout) -> None:
+        self._knowledge, self._lookout = knowledge, lookout
+        self._told: object = None
+        self._notes: list[Note] = []
+
+    def note(self, note: Note) -> None:
+        self._notes.append(note)
+
+    def notes(self) -> tuple[Note, ...]:
+        """Those made since the last call."""
+        notes, self._notes = tuple(self._notes), []
+        return notes
+
+    def status(self, now: float, tick: int, order: Order, team: Team | None) -> Status | None:
+        """On each change of order or phase, and now and then besides."""
+        told = (order.epoch, team and team.formation.phase)
+        if told == self._told and tick % tuning.STATUS_PERIOD:
+            return None
+        self._told, briefed, targets = told, self._knowledge.picture.t, self._knowledge.targets(order.targets, now)
+        return Status(
+            role_of(order, team),
+            order.epoch,
+            team.net.lead if team else None,
+            order.targets,
+            order.reason,
+            tuple((i, r.real, r.imag, v.real, v.imag) for i, (r, v) in targets.items()),
+            now - briefed if briefed > -math.inf else None,
+            self._lookout.oldest or None,
+        )

@@ -1,0 +1,1 @@
+"""The steps of a plan, which are the same in every strategy."""

@@ -1,0 +1,1 @@
+"""The questions on which strategies differ, and each strategy's answers."""

@@ -1,0 +1,1 @@
+"""From the sensor's readings to tracks, and from tracks to swarms."""

@@ -1,0 +1,1 @@
+"""Vectors, half-planes and the shape of a net."""

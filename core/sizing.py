@@ -1,0 +1,35 @@
+"""How many defenders a swarm needs, and how far apart."""
+
+import math
+
+from stringnet.core.geometry.formation import closed_radius
+from stringnet.core.geometry.plane import TINY, clip
+from stringnet.core.latch import latch_of
+from stringnet.core.scales import Scales
+from stringnet.core.tuning import net as tuning
+
+
+class Sizing:
+    def __init__(self, scales: Scales) -> None:
+        latch = latch_of(scales)
+        self._scales, self.smallest_net, self.widest_link = scales, latch.smallest_net, latch.widest_link
+
+    def allocation(self, attackers: int) -> int:
+        """The paper's R_d: how many defenders a swarm asks for."""
+        strategy = self._scales.strategy
+        wanted = math.ceil(strategy.defenders_per_attacker * attackers - TINY) + strategy.extra_defenders
+        return max(wanted, self.smallest_net)
+
+    def link(self, count: int, swarm_radius: float) -> float:
+        """The spacing [m] at which a closed net of this many leaves its swarm some room."""
+        inradius = swarm_radius + tuning.SWARM_ROOM * self._scales.string
+        wanted = 2 * inradius * math.tan(math.pi / max(count, tuning.SMALLEST_NET))
+        return clip(wanted, min(tuning.SHORTEST_LINK * self._scales.safety, self.widest_link), self.widest_link)
+
+    def net_radius(self, count: int, swarm_radius: float) -> float:
+        return closed_radius(self.link(count, swarm_radius), max(count, tuning.SMALLEST_NET))
+
+    def least_net(self, swarm_radius: float) -> int:
+        """The fewest defenders whose closed net has room for the swarm."""
+        half_turn = math.atan2(self.widest_link, tuning.LEAST_WIDTH * swarm_radius)
+        return max(self.smallest_net, math.ceil(math.pi / half_turn))

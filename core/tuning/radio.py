@@ -1,0 +1,94 @@
+"""How often nodes speak, how long news lasts, and when silence means a fault."""
+
+# [response] Between routine messages: a velocity changes by about a quarter in that time.
+PERIOD = 0.3
+# [response] News is carried forward this long; by then a velocity says little about the present one.
+HORIZON = 2
+# [ticks] With long ticks, the horizon still spans several messages.
+LEAST_HORIZON = 8
+# [response] A node unheard for this long is silent: about a dozen routine messages in a row.
+TIMEOUT = 3.5
+# [ticks] With long ticks, a burst of loss is still not taken for a crash.
+LEAST_TIMEOUT = 40
+# [ticks] Between a defender's accounts of itself when nothing changes: one in each record of a run.
+STATUS_PERIOD = 20
+
+# [1] Of the running estimate of loss, for each picture: it remembers about fifty.
+LOSS_MEMORY = 0.98
+# [pictures] A longer gap is an outage, and says no more about the link's loss.
+LONGEST_GAP = 30
+# [1] Below this share of loss a link is clean, and the routine rate will do.
+CLEAN_LINK = 0.01
+# [1] From this share of loss, twice the routine rate no longer makes up for it.
+BAD_LINK = 0.45
+# [routine rates] On a lossy link. Bursts last so many messages, so a higher rate shortens them.
+LOSSY_RATE = 2
+# [routine rates] On a bad link.
+BAD_RATE = 4
+# [routine rates] Beacons to a neighbour on a collision course, since the barrier widens with their age.
+THREAT_RATE = 2
+# [routine rates] Steering while a net curls and closes, when its shape changes fastest.
+CURLING_RATE = 2
+# [routine rates] A lead works out a formation at most this often; beyond that it repeats the last.
+MOST_STEERING_RATE = 2
+
+# [periods] Between plans, and between the pictures of a defender that does not steer by them.
+BRIEFING_PERIOD = 2
+# [briefing rates] For an interceptor or a lead, who steer by the picture.
+STEERING_PICTURE_RATE = 2
+# [briefing rates] For the lead of a net that is curling round its swarm.
+CURLING_PICTURE_RATE = 4
+# [briefing rates] For a defender that has yet to acknowledge its order: until then it does the wrong thing.
+OWED_PICTURE_RATE = 8
+
+# [horizon] A target is carried forward this long, since chasing a guess beats standing still.
+TARGET_HORIZON = 4
+# [timeout] A defender forgets other nets after this long with no picture.
+NET_MEMORY = 3
+# [1] The share of full speed that news of no age would justify; over 1, so that routine ages cost nothing.
+FRESH_PACE = 1.35
+# [1/horizon] How fast that share falls with the age of the news.
+PACE_DECAY = 0.55
+# [1] It falls no lower, or attackers would outrun the defense for want of news.
+LEAST_PACE = 0.45
+
+# [timeout] A teammate that the coordinator still hears gets this long: one bad link is not a crash.
+VOUCHED_TIMEOUT = 3
+# [timeout] Between members' turns to replace a silent lead: time for the first one's order to arrive.
+SUCCESSION_STEP = 0.5
+# [timeout] A member's report of its strings stands this long.
+STRING_MEMORY = 0.5
+# [timeout] The coordinator stops vouching for a defender after this, ahead of its lead's own timeout.
+UNHEARD = 0.6
+# [timeout] The coordinator plans without a defender after this, so that its lead has repaired the net first.
+LOST = 1.5
+# [timeout] The coordinator goes on warning neighbours of a silent defender this long, while it brakes.
+DRIFTING = 8
+# [timeout] A formation older than this is no longer passed on.
+FORMATION_MEMORY = 2
+# [horizon] With no beacon at all for this long it is the coordinator that is cut off, and it makes no plan.
+CUT_OFF = 0.5
+
+# [defenders] Introduced to each defender by where it is, and as many again by where it is going.
+NEIGHBOURS = 4
+# [response] "Where it is going" is this far ahead: time for two pictures and then to brake.
+INTRODUCTION_TIME = 2.5
+# [string] Nobody further off is introduced, since a lookout would ignore them.
+INTRODUCTION_RANGE = 1.6
+# [nets] In one picture, nearest first, which bounds its size.
+MOST_NETS = 4
+# [string] Nets are shown from this far: room to turn round one at full speed.
+NET_RANGE = 3
+# [1] A flatter net counts as this bent when its extent is estimated, to avoid dividing by zero.
+LEAST_BEND = 0.01
+
+# [1] Of the tracker's estimate of the sensor's noise, for each reading: it remembers about twenty.
+NOISE_MEMORY = 0.95
+# [attacker thrust × tick²] A surprise in position up to this is the attacker's doing, and is believed whole.
+POSITION_SURPRISE = 2
+# [attacker thrust × tick] The same for a surprise in velocity.
+VELOCITY_SURPRISE = 0.3
+# [1] The least gain on position, so that a track cannot drift off on its velocity alone.
+LEAST_POSITION_GAIN = 0.1
+# [1] The least gain on velocity, so that a turn shows within a few ticks.
+LEAST_VELOCITY_GAIN = 0.4

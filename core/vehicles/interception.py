@@ -1,0 +1,29 @@
+"""The race between one defender and one attacker."""
+
+from stringnet.core.geometry.plane import State
+from stringnet.core.scales import Scales
+from stringnet.core.tuning import scales as tuning
+from stringnet.core.vehicles.reach import reach
+
+
+def arrival(scales: Scales, attacker: State, radius: float | None = None) -> tuple[float, complex]:
+    """Least time [s] in which an attacker can breach, and the constant thrust that does it.
+
+    With a `radius`, the same for coming that near the protected centre.
+    """
+    radius = scales.protected_radius if radius is None else radius
+    time, aim = reach(scales.protected - attacker.r, -attacker.v, 0j, scales.attacker_accel, radius, scales.drag)
+    return time, scales.attacker_accel * aim
+
+
+def capture_time(scales: Scales, defender: State, attacker: State, pull: complex) -> float:
+    """Least time [s] to capture an attacker that holds the thrust `pull`."""
+    gap, drift = attacker.r - defender.r, attacker.v - defender.v
+    return reach(gap, drift, pull, scales.accel, scales.capture_radius, scales.drag)[0]
+
+
+def engagement_radius(scales: Scales, gap: float) -> float:
+    """An attacker that bolts with this head start [m] is still caught in the sensing zone, if it is this far in."""
+    closing = max(scales.speed - scales.attacker_speed, tuning.LEAST_CLOSING_SPEED * scales.speed)
+    bolt, zone = gap * scales.attacker_speed / closing, scales.sensing_radius
+    return max(zone - tuning.BOLT_ALLOWANCE * bolt, tuning.INNERMOST_ENGAGEMENT * zone)

@@ -1,0 +1,1 @@
+"""One stored split case, on the tuned solver or on another."""

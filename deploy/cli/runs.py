@@ -1,0 +1,147 @@
+"""run, export, view and plot."""
+
+import contextlib
+import json
+from pathlib import Path
+from typing import Any
+
+from stringnet.core.errors import InputError
+from stringnet.core.scenario.reading import load_scenario
+from stringnet.core.scenario.schema import attacker_starts
+from stringnet.deploy.cli.options import Arguments, add_runtime, add_scenario, command, overrides, positive
+from stringnet.deploy.cli.terminal import err, open_in_browser, out, printable, progress_bar, show_table
+from stringnet.deploy.run.code import permit_code
+from stringnet.deploy.run.folder import RunFolder, Watcher, fresh_folder
+from stringnet.deploy.run.perform import RUNTIMES, check_runtime, perform
+from stringnet.sim.output import trace
+from stringnet.sim.output.recording import Record
+from stringnet.sim.output.stored import Run
+from stringnet.sim.output.summary import Tally
+
+
+def register(commands: Any) -> None:
+    parser = command(commands, "run", run)
+    add_scenario(parser)
+    parser.add_argument("--out", type=Path, metavar="DIR", help="a new or empty folder; default runs/NAME-TIME")
+    add_runtime(parser, RUNTIMES)
+    parser.add_argument(
+        "--realtime", action="store_true", help="each node on its own clock, at the pace of the wall clock"
+    )
+    parser.add_argument("--solver", help="rs-miqcqp (default), miqcqp, hierarchical or module:function")
+    parser.add_argument("--seed", type=int, metavar="N", help="replace the scenario's seed")
+    parser.add_argument("--json", action="store_true", help="print the summary, and nothing else, on standard output")
+    parser.add_argument("--live", action="store_true", help="show the run in a browser as it goes, on loopback")
+
+    parser = command(commands, "export", export)
+    parser.add_argument("folder", type=Path, metavar="RUN_DIR", help="a run folder")
+    parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="ends in .npz or .csv")
+
+    parser = command(commands, "view", view)
+    parser.add_argument("folder", type=Path, metavar="RUN_DIR", help="a run folder")
+    parser.add_argument("--out", type=Path, metavar="FILE", help="default RUN_DIR/view.html")
+    parser.add_argument("--no-open", action="store_true", help="only write the page")
+
+    parser = command(commands, "plot", plot)
+    parser.add_argument("folder", type=Path, metavar="RUN_DIR", help="a run folder")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        metavar="FILE",
+        help=".png, .svg or .pdf for a figure, .gif or .mp4 for an animation; default RUN_DIR/KIND.png",
+    )
+    parser.add_argument("--kind", choices=("phases", "paths"), default="phases", help="of figure; default phases")
+    parser.add_argument(
+        "--frames", type=positive, default=180, metavar="N", help="of an animation, roughly; default 180"
+    )
+
+
+def run(arguments: Arguments) -> None:
+    """Run a scenario and store it in a run folder."""
+    flags = {"strategy.solver": arguments.solver, "seed": arguments.seed}
+    runtime = check_runtime(arguments.runtime, arguments.ray_address)
+    scenario = load_scenario(
+        arguments.scenario, overrides(arguments) | {key: value for key, value in flags.items() if value is not None}
+    )
+    code_folders = permit_code(scenario, arguments.scenario, arguments.allow_code)
+    path, attackers = fresh_folder(arguments.out, "runs", scenario.name), len(attacker_starts(scenario))
+    with contextlib.ExitStack() as stack:
+        bar = stack.enter_context(progress_bar())
+        task = bar.add_task("starting the nodes", total=attackers)
+
+        def show(record: Record, tally: Tally) -> None:
+            if lines := [printable(f"{e['t']:7.1f} s  {e['node']:<12} {e['text']}") for e in record["events"]]:
+                err.print("\n".join(lines))
+            left = tally.outcomes["active"]
+            bar.update(
+                task,
+                completed=attackers - left,
+                description=f"t = {tally.t:.0f} s, {left} of {attackers} attackers in play",
+            )
+
+        watchers: list[Watcher] = [show]
+        if arguments.live:
+            from stringnet.deploy.cli.live import LiveView
+
+            live = stack.enter_context(contextlib.closing(LiveView(scenario)))
+            watchers.append(live.watch)
+            err.print(f"Live view: {live.url}")
+            open_in_browser(live.url)
+        folder = RunFolder(path, scenario, watchers)
+        try:
+            summary = perform(
+                folder, scenario, runtime, arguments.realtime, arguments.ray_address, code_folders
+            ).summary
+        except BaseException as error:
+            error.add_note(f"The run so far is in {path}")
+            raise
+    if arguments.json:
+        print(json.dumps(summary | {"folder": str(path)}))
+    else:
+        show_summary(summary, path)
+
+
+def show_summary(summary: dict[str, Any], path: Path) -> None:
+    lost, sent = (sum(counts[key] for counts in summary["messages"].values()) for key in ("lost", "sent"))
+    rows = [
+        (summary["name"], "won" if summary["won"] else "not won"),
+        *((key, summary[key]) for key in ("intercepted", "herded", "breached", "active", "collisions")),
+        ("time", f"{summary['duration']:.1f} s simulated in {summary['wall_time']:.1f} s"),
+        ("messages", f"{sent:,} sent, {lost:,} lost"),
+        *([("missed deadlines", summary["missed_deadlines"])] if "missed_deadlines" in summary else []),
+    ]
+    show_table(rows)
+    out.print(printable(f"Replay it with: stringnet view {path}"))
+
+
+def export(arguments: Arguments) -> None:
+    """Write a run's trace as NumPy arrays or as CSV."""
+    trace.export(Run(arguments.folder).folder, arguments.out)
+
+
+def view(arguments: Arguments) -> None:
+    """Write a run's replay as one HTML page that works offline, and open it."""
+    from stringnet.sim.output.pictures.replay import run_page
+
+    path = arguments.out or arguments.folder / "view.html"
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--out {path}: must end in .html")
+    html = run_page(Run(arguments.folder))
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(html, "utf-8")
+    out.print(printable(path))
+    if not arguments.no_open:
+        open_in_browser(path.resolve().as_uri())
+
+
+def plot(arguments: Arguments) -> None:
+    """Draw a run as a figure or an animation."""
+    from stringnet.sim.output.pictures import animation, figures, style
+
+    stored, path = Run(arguments.folder), arguments.out or arguments.folder / f"{arguments.kind}.png"
+    if path.suffix.lower() in animation.FORMATS:
+        animation.animate(stored, path, arguments.frames)
+    elif path.suffix.lower() in style.FORMATS:
+        style.save((figures.draw_phases if arguments.kind == "phases" else figures.draw_paths)(stored), path)
+    else:
+        raise InputError(f"--out {path}: must end in one of {', '.join(style.FORMATS + animation.FORMATS)}")
+    out.print(printable(path))

@@ -1,0 +1,113 @@
+"""Running one node of a fleet."""
+
+import os
+import socket
+from dataclasses import dataclass
+from pathlib import Path
+
+from stringnet.core import plugins
+from stringnet.core.errors import InputError, RunError
+from stringnet.core.names import COORDINATOR, SIMULATOR, node_name
+from stringnet.core.scenario.reading import load_scenario
+from stringnet.core.scenario.schema import node_settings, nodes_code
+from stringnet.deploy.fleet.files import Fleet, read_fleet, read_secret, secret_path
+from stringnet.deploy.realtime.discovery import digest, log
+from stringnet.deploy.realtime.hardware import Device
+from stringnet.deploy.runtimes.stopping import interruptible
+from stringnet.protocol.frames import BodyState, Sensed
+from stringnet.protocol.transport import Endpoint, probe
+
+
+@dataclass
+class Station:
+    """One node's place in a fleet."""
+
+    fleet_file: Path
+    node: int
+    secret_file: Path | None
+    bind: str | None
+    wait: float
+    allow_code: bool
+
+    def __post_init__(self) -> None:
+        self.fleet: Fleet = read_fleet(self.fleet_file)
+        self._cards = self.fleet.cards
+        if self.node not in self._cards:
+            raise InputError(f"{self.fleet_file}: has no {node_name(self.node)}")
+        self._secret = read_secret(self.secret_file or secret_path(self.fleet_file, self.node), self.fleet, self.node)[
+            1
+        ]
+
+    def _diagnose(self, peer: int) -> str:
+        if peer not in self._cards:
+            return "is not in the fleet file; give this node --body or --sensor"
+        answer = probe(self.node, self._cards[peer], self._secret, 1.5)
+        return f"at {self._cards[peer].address} " + (
+            answer if isinstance(answer, str) else "is up, but cannot reach this node"
+        )
+
+    def _listen(self) -> Endpoint:
+        card = self._cards[self.node]
+        if isinstance(twin := probe(self.node, card, self._secret, 0.7), dict):
+            raise RunError(
+                f"duplicate id: {node_name(self.node)} is already running at {card.address} (process {twin.get('pid')})"
+            )
+        host, _, port = card.address.rpartition(":")
+        try:
+            host = socket.gethostbyname(self.bind or host)
+        except OSError as error:
+            raise RunError(f"{self.bind or host}: cannot be resolved: {error.strerror}") from None
+        endpoint = Endpoint(self.node, host, int(port), self._secret, realtime=True)
+        endpoint.introduce(self._cards)
+        log.info("listening on %s", endpoint.card.address)
+        return endpoint
+
+    def serve(self, device: str | None, skew: float) -> None:
+        """Be this defender or the coordinator until the run ends or a signal comes."""
+        from stringnet.deploy.realtime.node import RealtimeNode
+
+        settings, network = self.fleet.settings, self.fleet.network
+        names = nodes_code(settings.strategy, network)
+        plugins.permit(names, self.fleet_file, self.allow_code)
+        plugins.search_also([str(self.fleet_file.resolve().parent), os.getcwd()] if names or device else [])
+        with interruptible() as stopped:
+            endpoint = self._listen()
+            try:
+                made = None
+                if device:
+                    made = (
+                        Device(device, Sensed, settings)
+                        if self.node == COORDINATOR
+                        else Device(device, BodyState, self.node, settings)
+                    )
+                RealtimeNode(endpoint, settings, network, self.fleet.seed, self.wait, self._diagnose, made, skew).run(
+                    stopped
+                )
+            finally:
+                endpoint.close()
+        log.info("stopped")
+
+    def simulate(self, scenario_file: Path | None, out: Path | None) -> Path:
+        """Be the fleet's bodies and sensor, and record the run."""
+        from stringnet.deploy.realtime.world import RealtimeWorld
+        from stringnet.deploy.run.code import permit_code
+        from stringnet.deploy.run.folder import RunFolder, fresh_folder
+        from stringnet.sim.output.recording import FILE
+
+        source = scenario_file or self.fleet_file.with_name("scenario.toml")
+        scenario = load_scenario(source)
+        if digest(node_settings(scenario)) != digest(self.fleet.settings):
+            raise InputError(f"{source}: has different settings from {self.fleet_file}")
+        permit_code(scenario, source, self.allow_code)
+        with interruptible() as stopped:
+            endpoint = self._listen()
+            try:
+                folder = RunFolder(fresh_folder(out, "runs", scenario.name), scenario, [])
+                folder.facts |= {"runtime": "fleet", "realtime": True, "nodes": {node_name(SIMULATOR): os.getpid()}}
+                with folder.summarised(), (folder.path / FILE).open("ab", buffering=0) as file:
+                    world = RealtimeWorld(endpoint, scenario, file.write, self.wait, self._diagnose)
+                    world.run(stopped)
+                    folder.facts["nodes"] |= world.process_ids()
+            finally:
+                endpoint.close()
+        return folder.path

@@ -1,0 +1,155 @@
+"""A defender or the coordinator on its own clock, with its radio connected straight to its peers'.
+
+The scenario's radio model is applied here, to what arrives, where the node itself cannot see it.
+"""
+
+import gc
+import heapq
+import itertools
+import os
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+from msgspec.structs import replace
+
+from stringnet.core.names import COORDINATOR, SIMULATOR
+from stringnet.core.scenario.schema import Network
+from stringnet.core.settings import Settings
+from stringnet.deploy.realtime.clock import Clock, Pacer
+from stringnet.deploy.realtime.discovery import Discovery, log
+from stringnet.deploy.realtime.hardware import Device
+from stringnet.deploy.runtimes.host import Host
+from stringnet.deploy.runtimes.stopping import Stopped
+from stringnet.protocol.frames import BodyState, Command, Frame, Hello, Parcel, Ping, Query, Status, Stop, Tick
+from stringnet.protocol.transport import Endpoint
+from stringnet.sim.radio import Medium
+
+STALE = 0.25  # a simulated reading this overdue is not acted on: beacons would pass it off as fresh [s]
+FIGURES_PERIOD = 20  # steps between reports of the host's measurements
+
+
+class RealtimeNode:
+    def __init__(
+        self,
+        endpoint: Endpoint,
+        settings: Settings,
+        network: Network,
+        seed: int,
+        wait: float,
+        diagnose: Callable[[int], str],
+        device: Device | None = None,
+        skew: float = 0.0,
+    ) -> None:
+        self._endpoint, self._device, self.id = endpoint, device, endpoint.node
+        self._host = Host(self.id, settings, endpoint.codec, background=True)
+        self._medium, self._clock, self._pacer = Medium(network, seed), Clock(skew), Pacer(settings.dt)
+        needs = ([] if device else [SIMULATOR]) + ([] if self.id == COORDINATOR else [COORDINATOR])
+        defenders = range(len(settings.defenders.positions)) if self.id == COORDINATOR else ()
+        self._discovery = Discovery(endpoint, settings, [*needs, *defenders], needs, wait, diagnose)
+        if self.id == COORDINATOR:
+            self._clock.offset = 0.0
+        self._tick: Tick | None = None
+        self._stale = settings.dt + STALE
+        self._started = self._ticked = time.monotonic()
+        self._place = complex(*settings.world.protected.center)
+        self._held: list[tuple[float, int, int, bytes]] = []  # (when due, arrival order, sender, payload)
+        self._order = itertools.count()
+        self._status: Status | None = None
+        self._heard: float | None = None
+        self._over = False
+
+    @property
+    def _cut_off(self) -> bool:
+        return self._tick is not None and (self._tick.muted or self._tick.observation is None)
+
+    def run(self, stopped: Stopped) -> None:
+        sys.setswitchinterval(0.0005)  # a solve in the worker thread holds up the loop no longer than this
+        gc.freeze()  # and no collection has to walk the imported libraries
+        try:
+            while not self._over and not stopped():
+                if self._discovery.greet() and self.id != COORDINATOR:
+                    self._endpoint.send(COORDINATOR, Ping(self._clock.local()))
+                while received := self._endpoint.receive(self._pacer.due - time.monotonic()):
+                    self._take(*received)
+                    if time.monotonic() > self._pacer.due + 0.002:
+                        break
+                if time.monotonic() >= self._pacer.due - 0.001:
+                    self._step()
+        finally:
+            self._host.close()
+        if self._device:
+            self._device.write(Command())
+
+    def _take(self, sender: int, frame: Frame) -> None:
+        if isinstance(frame, Hello):
+            self._discovery.hear(sender, frame)
+        elif isinstance(frame, Query):
+            self._endpoint.answer(Query(self._report()))
+        elif sender in self._discovery.refused:
+            return
+        elif sender == SIMULATOR:
+            self._over |= isinstance(frame, Stop)
+            if isinstance(frame, Tick):
+                self._tick, self._ticked = frame, time.monotonic()
+        elif isinstance(frame, Parcel) and sender >= COORDINATOR:
+            now, distance = time.monotonic(), abs(complex(frame.x, frame.y) - self._place)
+            t = self._tick.t if self._tick else now - self._started
+            for delay in self._medium.send(t, sender, self.id, frame.kind, len(frame.payload), distance, self._cut_off):
+                heapq.heappush(self._held, (now + delay, next(self._order), sender, frame.payload))
+        elif isinstance(frame, Ping):
+            if frame.answered is None and self.id == COORDINATOR:
+                self._endpoint.send(sender, Ping(frame.asked, self._clock.local()))
+            elif (
+                frame.answered is not None and sender == COORDINATOR and self._clock.sample(frame.asked, frame.answered)
+            ):
+                log.warning("the coordinator's clock has jumped; starting afresh")
+                self._host.forget()
+
+    def _step(self) -> None:
+        began, mail = time.monotonic(), []
+        while self._held and self._held[0][0] <= began:
+            mail.append(heapq.heappop(self._held)[2:])
+        ready = self._discovery.joined and self._clock.offset is not None
+        observation = self._device.read() if self._device and ready else getattr(self._tick, "observation", None)
+        overdue = self._tick is None or began - self._ticked > self._stale
+        if not ready or (observation is None if self._device else overdue):
+            return self._pacer.rest()
+        if isinstance(observation, BodyState):
+            self._place = complex(observation.x, observation.y)
+        self._heard = began if mail else self._heard
+        solving = self._host.solving
+        reply = self._host.step(Tick(self._clock.now(), observation, tuple(mail)))
+        if self._device:
+            self._device.write(reply.command)
+        else:
+            figures = self._figures() if self._pacer.steps % FIGURES_PERIOD == 0 else None
+            self._endpoint.send(SIMULATOR, replace(reply, posts=(), figures=figures))
+        for receivers, kind, payload in () if self._cut_off else reply.posts:
+            for receiver in receivers:
+                self._endpoint.send(receiver, Parcel(kind, payload, self._place.real, self._place.imag))
+        self._log(reply.command)
+        return self._pacer.done(began, solving or self._host.solving)
+
+    def _log(self, command: Command) -> None:
+        for note in command.notes:
+            log.info("%s", note.text)
+        if (status := command.status) and (self._status is None or status.role != self._status.role):
+            log.info("role %s: %s", status.role, status.reason)
+        self._status = status or self._status
+
+    def _figures(self) -> dict[str, Any]:
+        return self._pacer.figures() | {
+            "pid": os.getpid(),
+            "clock_offset": self._clock.offset,
+            "messages": self._medium.figures(),
+        }
+
+    def _report(self) -> dict[str, Any]:
+        status, heard = self._status, None if self._heard is None else time.monotonic() - self._heard
+        role = "waiting" if not self._pacer.steps else status.role if status else "coordinator"
+        if status and status.lead == self.id:
+            role += " (lead)"
+        news = {"role": role, "news_age": status.picture_age if status else heard}
+        return self._figures() | news | {"dropped": dict(self._endpoint.codec.dropped)}

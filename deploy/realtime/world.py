@@ -1,0 +1,99 @@
+"""The simulator on the wall clock, as nothing but the bodies and the sensor."""
+
+import gc
+import os
+import time
+from collections.abc import Callable
+
+from msgspec.structs import replace
+
+from stringnet.core.geometry.plane import cap
+from stringnet.core.names import SIMULATOR, node_name
+from stringnet.core.scenario.schema import Scenario, node_settings
+from stringnet.deploy.realtime.clock import Pacer
+from stringnet.deploy.realtime.discovery import Discovery, log
+from stringnet.deploy.runtimes.stopping import Stopped
+from stringnet.protocol.frames import Command, Hello, Query, Reply, Stop
+from stringnet.protocol.transport import Endpoint
+from stringnet.sim.output.recording import STRETCH, Sink
+from stringnet.sim.simulator import Simulator
+
+WATCHDOG = 10  # ticks for which a body holds its last command before it brakes
+FAREWELLS = 10  # nothing is acknowledged in real time, so the end is announced this often
+
+
+class RealtimeWorld:
+    def __init__(
+        self, endpoint: Endpoint, scenario: Scenario, sink: Sink, wait: float, diagnose: Callable[[int], str]
+    ) -> None:
+        self._endpoint, self._simulator, self._pacer = endpoint, Simulator(scenario, sink), Pacer(scenario.dt)
+        nodes = self._simulator.nodes
+        self._discovery = Discovery(endpoint, node_settings(scenario), nodes, nodes, wait, diagnose)
+        self._fresh: dict[int, Reply] = {}
+        self._last: dict[int, tuple[int, Command]] = {}
+
+    def run(self, stopped: Stopped) -> None:
+        simulator, pacer = self._simulator, self._pacer
+        gc.freeze()
+        try:
+            while not self._discovery.joined and not stopped():
+                pacer.rest()
+                self._listen()
+            log.info("the run begins")
+            while not simulator.world.over and not stopped():
+                began = time.monotonic()
+                for node, tick in simulator.observe().items():
+                    self._endpoint.send(node, tick)
+                pacer.done(began, catch_up=True)
+                self._listen()
+                if simulator.world.tick % STRETCH == 0:
+                    simulator.figures[SIMULATOR] = pacer.figures()
+                simulator.own_dropped = self._endpoint.codec.dropped.total()
+                simulator.advance({node: self._reply(node) for node in simulator.nodes})
+        finally:
+            simulator.finish()
+        for _ in range(FAREWELLS if simulator.world.over else 0):
+            for node in simulator.nodes:
+                self._endpoint.send(node, Stop())
+            time.sleep(0.1)
+
+    def process_ids(self) -> dict[str, int | None]:
+        return {
+            node_name(node): figures.get("pid")
+            for node, figures in self._simulator.figures.items()
+            if node != SIMULATOR
+        }
+
+    def _listen(self) -> None:
+        """Take in frames until the tick is up, and any that are waiting even if it is."""
+        self._discovery.greet()
+        for _ in range(100 * len(self._simulator.nodes)):
+            received = self._endpoint.receive(self._pacer.due - time.monotonic())
+            if received is None:
+                if time.monotonic() >= self._pacer.due - 0.001:
+                    return
+                continue
+            sender, frame = received
+            if isinstance(frame, Hello):
+                self._discovery.hear(sender, frame)
+            elif isinstance(frame, Query):
+                role = f"simulator, t = {self._simulator.world.t:.0f} s" if self._discovery.joined else "waiting"
+                self._endpoint.answer(Query(self._pacer.figures() | {"role": role, "pid": os.getpid()}))
+            elif isinstance(frame, Reply) and sender not in self._discovery.refused:
+                if earlier := self._fresh.get(sender):  # only the newer command acts, but no telemetry is lost
+                    new, old = frame.command, earlier.command
+                    command = replace(new, notes=old.notes + new.notes, status=new.status or old.status)
+                    frame = replace(frame, command=command, figures=frame.figures or earlier.figures)
+                self._fresh[sender] = replace(frame, posts=())
+
+    def _reply(self, node: int) -> Reply:
+        """What the node's body does this tick: its newest command, or its last for a while, or else brake."""
+        world = self._simulator.world
+        if fresh := self._fresh.pop(node, None):
+            self._last[node] = (world.tick, replace(fresh.command, notes=(), status=None, relaxed=False))
+            return fresh
+        tick, command = self._last.get(node, (-WATCHDOG, Command()))
+        if node < 0 or world.tick - tick < WATCHDOG:
+            return Reply(command)
+        brake = cap(-complex(world.dv[node]) / (4 * world.scenario.dt), world.scenario.defenders.max_accel)
+        return Reply(Command(brake.real, brake.imag, command.ties))

@@ -1,0 +1,82 @@
+"""A run's folder, kept up to date while the run goes."""
+
+import contextlib
+import itertools
+import json
+import time
+from collections.abc import Callable, Iterator
+from importlib.metadata import version
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from stringnet.core.errors import InputError
+from stringnet.core.files import file_name, new_file, new_folder
+from stringnet.core.scenario.reading import scenario_text
+from stringnet.core.scenario.schema import Scenario, attacker_starts
+from stringnet.sim.output import summary
+from stringnet.sim.output.recording import FILE, Reader, Record
+from stringnet.sim.output.stored import Run
+
+Watcher = Callable[[Record, summary.Tally], None]
+
+
+def fresh_folder(out: str | PathLike[str] | None, parent: str, name: str) -> Path:
+    if out is not None:
+        return new_folder(Path(out))
+    stem = Path(parent) / f"{file_name(name)}-{time.strftime('%Y%m%d-%H%M%S')}"
+    for attempt in itertools.count(1):
+        folder = stem.with_name(f"{stem.name}-{attempt}") if attempt > 1 else stem
+        try:
+            folder.mkdir(parents=True)
+        except FileExistsError:
+            continue
+        except OSError as error:
+            raise InputError(f"{folder}: cannot be created: {error.strerror}") from None
+        break
+    return folder
+
+
+class RunFolder:
+    """Follows the recording as it grows, writes the event log from it, and at the end the summary."""
+
+    def __init__(self, path: Path, scenario: Scenario, watchers: list[Watcher]) -> None:
+        # Of two runs that are given one folder, only one gets past this.
+        new_file(path / "scenario.toml", scenario_text(scenario))
+        new_file(path / FILE, "")
+        self.path, self._watchers, self._began = path, watchers, time.perf_counter()
+        self._reader, self.tally = Reader(path), summary.Tally(scenario.dt, len(attacker_starts(scenario)))
+        self.facts: dict[str, Any] = {"name": scenario.name, "seed": scenario.seed, "nodes": {}}
+
+    def catch_up(self) -> None:
+        for record in self._reader.records():
+            self.tally.add(record)
+            if record["events"]:
+                with (self.path / "events.jsonl").open("a", encoding="utf-8") as log:
+                    log.writelines(json.dumps(event, default=repr, skipkeys=True) + "\n" for event in record["events"])
+            for watcher in self._watchers:
+                watcher(record, self.tally)
+
+    @contextlib.contextmanager
+    def summarised(self, picture: bool = True) -> Iterator[None]:
+        """However the run inside ends, leave a summary that says so."""
+        try:
+            yield
+        except BaseException as error:
+            self.facts["error"] = str(error) or "interrupted"
+            raise
+        finally:
+            self.catch_up()
+            head = {
+                "format": summary.FORMAT,
+                "version": version("stringnet"),
+                "wall_time": round(time.perf_counter() - self._began, 3),
+            }
+            draft = self.path / "summary.json.part"
+            draft.write_text(json.dumps(head | self.tally.summary() | self.facts, indent=1) + "\n")
+            draft.replace(self.path / "summary.json")
+        if picture and self.tally.totals:
+            from stringnet.sim.output.pictures.figures import draw_paths
+            from stringnet.sim.output.pictures.style import save
+
+            save(draw_paths(Run(self.path)), self.path / "paths.png")

@@ -1,0 +1,88 @@
+"""The process that starts and supervises the nodes of a run, or the workers of a sweep.
+
+It is a fresh interpreter, so callers need no `__main__` guard, and their threads and event loops are not forked.
+It reads its request as one JSON line and reports in JSON lines. When its standard input closes, which also happens
+if the caller is killed outright, it stops everything that it started.
+"""
+
+import contextlib
+import json
+import os
+import resource
+import select
+import signal
+import sys
+from pathlib import Path
+from typing import Any
+
+from stringnet.core.errors import InputError, RunError
+from stringnet.core.names import COORDINATOR
+from stringnet.core.scenario.reading import load_scenario
+from stringnet.deploy.runtimes import processes, ray_actors
+from stringnet.deploy.runtimes.node_spec import node_specs
+from stringnet.deploy.runtimes.nodes import preload
+
+
+class Launcher:
+    def __init__(self) -> None:
+        self._reports = os.fdopen(os.dup(1), "w")
+        os.dup2(2, 1)  # what a plug-in prints must not be taken for a report
+        self._request = json.loads(sys.stdin.readline())
+        self._stopping = False
+        signal.signal(signal.SIGTERM, lambda *_: setattr(self, "_stopping", True))
+
+    def stopped(self) -> bool:
+        return self._stopping or bool(select.select([0], [], [], 0)[0])
+
+    def report(self, news: dict[str, Any]) -> None:
+        with contextlib.suppress(BrokenPipeError):
+            print(json.dumps(news), file=self._reports, flush=True)
+
+    def _give_up(self, why: str) -> None:
+        self.report({"error": why})
+        os.killpg(0, signal.SIGKILL)  # this process leads a group that holds only what it started
+
+    def serve(self) -> None:
+        request = self._request
+        try:
+            with contextlib.ExitStack() as stack:
+                ray = None
+                if request["runtime"] == "ray":
+                    ray = stack.enter_context(
+                        ray_actors.session(request["ray_address"], request.get("jobs", 1), self._give_up)
+                    )
+                (self._sweep if "runs" in request else self._run)(ray)
+        except (InputError, RunError, OSError) as error:
+            self.report({"error": str(error), "input": isinstance(error, InputError)})
+
+    def _run(self, ray: Any) -> None:
+        request, folder = self._request, Path(self._request["folder"])
+        specs = node_specs(load_scenario(folder / "scenario.toml"), request["realtime"], tuple(request["code_folders"]))
+        if ray:
+            ray_actors.run_actors(ray, specs, folder, bool(request["ray_address"]), self.report, self.stopped)
+        else:
+            processes.run_processes(specs, folder, self.report, self.stopped)
+
+    def _sweep(self, ray: Any) -> None:
+        from stringnet.deploy.sweep.row import run_one
+
+        request = self._request
+        tasks = {
+            row: (Path(file).read_text("utf-8"), request["code_folders"], request["judge"])
+            for row, file in request["runs"]
+        }
+        if ray:
+            results = ray_actors.run_tasks(ray, run_one, tasks, self.stopped)
+        else:
+            preload(0)
+            preload(COORDINATOR)
+            results = processes.run_tasks(run_one, tasks, request["jobs"], self.stopped)
+        for row, result in results:
+            self.report({"row": row, "result": {"error": str(result)} if isinstance(result, RunError) else result})
+
+
+if __name__ == "__main__":
+    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with contextlib.suppress(ValueError, OSError):  # each peer takes a few descriptors
+        resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 65536) if most > 0 else 65536, most))
+    Launcher().serve()

@@ -1,0 +1,75 @@
+"""Lockstep: the simulator owns the time and exchanges one frame with each node a tick."""
+
+import itertools
+from collections.abc import Iterator
+from typing import TypeVar
+
+from stringnet.core.names import SIMULATOR
+from stringnet.core.scenario.schema import Scenario, node_settings
+from stringnet.core.settings import Settings
+from stringnet.deploy.realtime.discovery import digest
+from stringnet.deploy.runtimes.host import Host
+from stringnet.deploy.runtimes.stopping import POLL, Stopped
+from stringnet.protocol.frames import Hello, Reply, Stop, Tick
+from stringnet.protocol.transport import Card, Endpoint, Tether
+from stringnet.sim.output.recording import STRETCH, Sink
+
+F = TypeVar("F")
+
+
+def run_inline(scenario: Scenario, sink: Sink, stopped: Stopped) -> None:
+    """Every node in this process. They still share nothing: what passes between them is encoded."""
+    from stringnet.sim.simulator import Simulator
+
+    simulator = Simulator(scenario, sink)
+    try:
+        hosts = {node: Host(node, node_settings(scenario)) for node in simulator.nodes}
+        while not simulator.world.over and not (simulator.world.tick % STRETCH == 1 and stopped()):
+            simulator.advance({node: hosts[node].step(tick) for node, tick in simulator.observe().items()})
+    finally:
+        simulator.finish()
+
+
+def serve_node(tether: Tether, simulator: Card, settings: Settings, stopped: Stopped) -> None:
+    host = Host(tether.node, settings, tether.codec)
+    tether.connect(simulator, POLL)
+    tether.send(Hello(digest(settings)))
+    for turn in itertools.count():
+        frame = tether.receive()
+        if isinstance(frame, Tick):
+            tether.send(host.step(frame))
+        if isinstance(frame, Stop) or ((frame is None or turn % STRETCH == 0) and stopped()):
+            return
+
+
+def _from_each(endpoint: Endpoint, count: int, kind: type[F], stopped: Stopped) -> Iterator[tuple[int, F]]:
+    """One frame of this kind from each of so many nodes, or fewer if told to stop."""
+    heard = {SIMULATOR}
+    while len(heard) <= count:
+        sender, frame = endpoint.receive(POLL) or (SIMULATOR, None)
+        if isinstance(frame, kind) and sender not in heard:
+            heard.add(sender)
+            yield sender, frame
+        elif stopped():
+            return
+
+
+def serve_simulator(endpoint: Endpoint, scenario: Scenario, sink: Sink, stopped: Stopped) -> None:
+    from stringnet.sim.simulator import Simulator
+
+    simulator = Simulator(scenario, sink)
+    count = len(simulator.nodes)
+    try:
+        tethers = {node: endpoint.caller for node, _ in _from_each(endpoint, count, Hello, stopped)}
+        while not simulator.world.over and not stopped():
+            for node, tick in simulator.observe().items():
+                endpoint.answer(tick, tethers[node])
+            replies = dict(_from_each(endpoint, count, Reply, stopped))
+            if len(replies) < count:
+                return
+            simulator.own_dropped = endpoint.codec.dropped.total()
+            simulator.advance(replies)
+    finally:
+        simulator.finish()
+    for tether in tethers.values():
+        endpoint.answer(Stop(), tether)

@@ -1,0 +1,56 @@
+"""Making a node from its settings. This is the one place that reads `strategy.mode`.
+
+Imports are made on demand, so that a defender never loads the coordinator's libraries.
+"""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from stringnet.core.errors import InputError
+from stringnet.core.names import COORDINATOR
+from stringnet.core.plugins import Plugin, names_code
+from stringnet.core.scales import Scales
+from stringnet.core.settings import Settings
+
+if TYPE_CHECKING:
+    from stringnet.coordinator.strategy.questions import Strategy
+
+
+def preload(node: int) -> None:
+    """Import all that this kind of node needs: before a fork, or before its first deadline."""
+    if node == COORDINATOR:
+        import stringnet.coordinator.coordinator
+        from stringnet.coordinator.tracking.swarms import dbscan
+
+        dbscan()
+    else:
+        import stringnet.agents.defender  # noqa: F401
+
+
+def node_maker(node: int, settings: Settings) -> Callable[[], Any]:
+    """What makes this node, with no memory, at the start and after each crash."""
+    preload(node)
+    scales, mode = Scales(settings), settings.strategy.mode
+    if node == COORDINATOR:
+        from stringnet.coordinator.coordinator import Coordinator
+
+        return lambda: Coordinator(strategy_of(scales))
+    from stringnet.agents.conduct import CONDUCTS
+    from stringnet.agents.defender import Defender
+
+    conduct = CONDUCTS[strategy_of(scales).conduct if names_code(mode) else mode]
+    return lambda: Defender(node, conduct(scales))
+
+
+def strategy_of(scales: Scales) -> "Strategy":
+    from stringnet.coordinator.strategy.adaptive import AdaptiveStrategy
+    from stringnet.coordinator.strategy.paper import PaperStrategy
+    from stringnet.coordinator.strategy.plugin import checked
+
+    built_in, mode = {"adaptive": AdaptiveStrategy, "paper": PaperStrategy}, scales.strategy.mode
+    if mode in built_in:
+        return built_in[mode](scales)
+    plugin = Plugin(mode)
+    if not (isinstance(plugin.function, type) and issubclass(plugin.function, tuple(built_in.values()))):
+        raise InputError(f"plug-in {mode} is not a subclass of stringnet.PaperStrategy or stringnet.AdaptiveStrategy")
+    return checked(plugin, plugin(scales))

@@ -1,0 +1,36 @@
+"""How work learns that it should stop."""
+
+import contextlib
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator
+
+Stopped = Callable[[], bool]
+POLL = 0.25  # how often a waiting process looks whether it should stop [s]
+
+
+@contextlib.contextmanager
+def interruptible() -> Iterator[Stopped]:
+    """Turn Ctrl-C and SIGTERM into a flag, so that work stops at a point where nothing is lost."""
+    caught: list[int] = []
+
+    def catch(number: int, _: object) -> None:
+        if caught:  # a second one does not wait
+            raise KeyboardInterrupt
+        caught.append(number)
+
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    before = {number: signal.signal(number, catch) for number in numbers}
+    try:
+        yield lambda: bool(caught)
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def told_to_stop() -> Stopped:
+    """In a child process: whether it has had SIGTERM, or its parent is gone."""
+    parent, signalled = os.getppid(), list[int]()
+    signal.signal(signal.SIGTERM, lambda number, _: signalled.append(number))
+    return lambda: bool(signalled) or os.getppid() != parent

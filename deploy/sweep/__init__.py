@@ -1,0 +1,1 @@
+"""Many runs, from a grid to a table."""

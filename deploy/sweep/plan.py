@@ -1,0 +1,99 @@
+"""What a sweep is to run: the keys of a sweep file, and the grid that they span."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+from msgspec import Meta, field
+
+from stringnet.core.errors import InputError
+from stringnet.core.files import check_format, read_document
+from stringnet.core.scenario.reading import Source, built_in, load_scenario, scenario_text
+from stringnet.core.settings import Table, doc
+from stringnet.core.typed import convert, plain, spelled, tidy, type_info
+from stringnet.deploy.run.code import permit_code
+
+FORMAT = 1
+MOST_RUNS = 100_000
+
+
+class SweepFile(Table, frozen=True):
+    scenarios: Annotated[
+        tuple[str, ...],
+        Meta(min_length=1),
+        doc("Built-in names, files or patterns such as `cases/*.toml`, relative to this file."),
+    ]
+    seeds: Annotated[tuple[int, ...], doc("Each point is run with each seed; default the scenario's own.")] = ()
+    grid: Annotated[dict[str, Any], doc("Scenario keys, each with the list of values that it takes.")] = field(
+        default_factory=dict
+    )
+    set: Annotated[dict[str, Any], doc("Scenario keys that are overridden in every run.")] = field(default_factory=dict)
+    format: Annotated[int, Meta(ge=1), doc("Version of the file format.")] = FORMAT
+
+
+class Point(NamedTuple):
+    labels: dict[str, Any]  # the row's first columns
+    text: str  # its whole scenario
+
+
+def dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested tables as dotted keys, in the standard spelling."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        name = prefix + ".".join(map(spelled, key.split(".")))
+        inner = dotted(value, f"{name}.") if isinstance(value, dict) else {name: value}
+        if twice := sorted(flat.keys() & inner.keys()):
+            raise InputError(f"{twice[0]}: is given twice")
+        flat |= inner
+    return flat
+
+
+def is_sweep_file(path: Path) -> bool:
+    return path.is_file() and not {"scenarios", "grid", "seeds"}.isdisjoint(map(spelled, read_document(path)))
+
+
+def read_sweep_file(path: Path) -> tuple[list[Source], SweepFile]:
+    document = read_document(path)
+    check_format(document, FORMAT, path, "sweep")
+    try:
+        spec = convert(tidy(document, type_info(SweepFile)), SweepFile)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    sources: list[Source] = []
+    for name in spec.scenarios:
+        where = path.parent / name
+        matches = sorted(where.parent.glob(where.name)) if "*" in where.name else []
+        sources += matches or [name if name.lower() in built_in() and not where.is_file() else where]
+    return sources, spec
+
+
+def plan_points(
+    sources: Sequence[Source], grid: Mapping[str, Any], seeds: Sequence[int], fixed: Mapping[str, Any], allow_code: bool
+) -> tuple[list[Point], list[str]]:
+    """Every run of the sweep, checked before any starts, and the folders in which their plug-ins are."""
+    grid, fixed = {key: plain(_listed(key, values)) for key, values in dotted(grid).items()}, dotted(fixed)
+    if twice := sorted(grid.keys() & {*fixed, *(["seed"] if seeds else [])}):
+        raise InputError(f"{twice[0]}: is both in the grid and set on its own")
+    count = len(sources) * max(len(seeds), 1) * math.prod(map(len, grid.values()))
+    if not 0 < count <= MOST_RUNS:
+        raise InputError(
+            f"the sweep has {count:,} runs; it needs at least one scenario, and at most {MOST_RUNS:,} runs"
+        )
+    points, folders = [], dict[str, None]()
+    for source, values, seed in itertools.product(
+        sources, itertools.product(*grid.values()), [*seeds] if seeds else [None]
+    ):
+        varied = dict(zip(grid, values, strict=True))
+        scenario = load_scenario(source, fixed | varied | ({} if seed is None else {"seed": int(seed)}))
+        folders |= dict.fromkeys(permit_code(scenario, source, allow_code))
+        points.append(Point({"scenario": scenario.name, "seed": scenario.seed} | varied, scenario_text(scenario)))
+    return points, list(folders)
+
+
+def _listed(key: str, values: Any) -> list[Any]:
+    values = values.tolist() if hasattr(values, "tolist") else values
+    if not isinstance(values, list | tuple | range) or not len(values):
+        raise InputError(f"grid.{key}: needs a list of at least one value")
+    return list(values)

@@ -1,0 +1,85 @@
+"""One run of a sweep, boiled down to a row."""
+
+import tempfile
+import time
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from stringnet.core import plugins
+from stringnet.core.errors import InputError, RunError
+from stringnet.core.scenario.reading import load_scenario, scenario_text
+from stringnet.core.scenario.schema import attacker_starts
+from stringnet.deploy.runtimes.lockstep import run_inline
+from stringnet.deploy.runtimes.stopping import Stopped
+from stringnet.sim.output.recording import FILE, Reader
+from stringnet.sim.output.summary import Tally
+from stringnet.sim.output.trace import export
+
+COPIED = (
+    "won",
+    "intercepted",
+    "herded",
+    "breached",
+    "active",
+    "collisions",
+    "snaps",
+    "fouls",
+    "least_separation",
+    "duration",
+    "lead_changes",
+    "filter_relaxed",
+)
+COLUMNS = (
+    *COPIED,
+    "splits",
+    "agreement_time",
+    "picture_age",
+    "messages_sent",
+    "messages_lost",
+    "messages_late",
+    "bytes_sent",
+    "wall_time",
+    "error",
+)
+
+
+def run_one(text: str, code_folders: list[str], judge: str | None, stopped: Stopped) -> dict[str, Any]:
+    """The row for this scenario. `judge` names a `module:function` that adds columns from (scenario file, trace)."""
+    began = time.perf_counter()
+    try:
+        plugins.search_also(code_folders)
+        scenario = load_scenario(tomllib.loads(text))
+        tally = Tally(scenario.dt, len(attacker_starts(scenario)))
+        with tempfile.TemporaryDirectory(prefix="stringnet-") as name:
+            folder = Path(name)
+            with (folder / FILE).open("wb") as file:
+                run_inline(scenario, file.write, stopped)
+            for record in Reader(folder).records():
+                tally.add(record)
+            if not tally.totals["over"]:
+                raise RunError("it was told to stop")
+            row = _row(tally.summary()) | {"wall_time": round(time.perf_counter() - began, 3)}
+            if judge:
+                (folder / "scenario.toml").write_text(scenario_text(scenario), "utf-8")
+                export(folder, folder / "trace.npz")
+                verdict = plugins.Plugin(judge)(folder / "scenario.toml", folder / "trace.npz")
+                row |= {
+                    f"judge_{key}": value if isinstance(value, int | float | None) else str(value)
+                    for key, value in verdict.items()
+                }
+    except Exception as error:
+        return {"error": str(error) if isinstance(error, InputError | RunError) else f"{type(error).__name__}: {error}"}
+    return row
+
+
+def _row(summary: dict[str, Any]) -> dict[str, Any]:
+    messages, age = summary["messages"].values(), summary["information_age"]["picture"]
+    agreed = [entry["seconds"] for entry in summary["agreements"] if entry["seconds"] is not None]
+    return {key: summary[key] for key in COPIED} | {
+        "splits": len(summary["splits"]),
+        "agreement_time": max(agreed, default=None),
+        "picture_age": age and age["mean"],
+        **{f"messages_{key}": sum(counts[key] for counts in messages) for key in ("sent", "lost", "late")},
+        "bytes_sent": sum(counts["bytes"] for counts in messages),
+    }

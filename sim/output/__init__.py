@@ -1,0 +1,1 @@
+"""What a run leaves behind: its recording, summary, trace and pictures."""

@@ -1,0 +1,109 @@
+"""A sweep's win rates, as curves with confidence intervals and as a heat map."""
+
+import json
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from stringnet.sim.output.pictures.style import literal, new_figure, save, series
+
+Row = dict[str, Any]
+Z = 1.959964  # 95 %
+
+
+def wilson(wins: int, runs: int) -> tuple[float, float]:
+    """Wilson's 95 % interval for a win rate. Unlike the normal one it has width at 0 and at 1."""
+    middle = (wins + Z * Z / 2) / (runs + Z * Z)
+    half = Z * math.sqrt(wins * (runs - wins) / runs + Z * Z / 4) / (runs + Z * Z)
+    return max(middle - half, 0.0), min(middle + half, 1.0)
+
+
+def _values(rows: Sequence[Row], key: str) -> list[Any]:
+    values = list({json.dumps(row[key]): row[key] for row in rows}.values())
+    return sorted(values) if _numeric(values) else values
+
+
+def _numeric(values: Sequence[Any]) -> bool:
+    return all(isinstance(value, int | float) and math.isfinite(value) for value in values)
+
+
+def _score(rows: Sequence[Row], **point: Any) -> tuple[int, int]:
+    won = [row["won"] for row in rows if all(row[key] == value for key, value in point.items())]
+    return sum(won), len(won)
+
+
+def draw_sweep(rows: Sequence[Row], keys: Sequence[str], folder: Path) -> None:
+    """Write win-rate.png, and heat-map.png if two keys vary. Runs that failed are left out."""
+    rows = [row for row in rows if not row["error"]]
+    if not rows:
+        return
+    keys = [key for key in keys if len(_values(rows, key)) > 1] or ["scenario"]
+    keys.sort(key=lambda key: (key != "network.latency", key != "network.loss"))
+    figure, panels = new_figure(5.2 * len(keys), 3.8, 1, len(keys))
+    for axes, key in zip(panels, keys, strict=True):
+        values, other = _values(rows, key), next((other for other in keys if other != key), None)
+        x = np.array(values if _numeric(values) else range(len(values)), float)
+        levels = _values(rows, other) if other else [None]
+        for index, level in enumerate(levels):
+            scores = [_score(rows, **{key: value}, **({other: level} if other else {})) for value in values]
+            rate, low, high = np.array([(w / n, *wilson(w, n)) if n else (np.nan,) * 3 for w, n in scores]).T
+            shift = 0.012 * np.ptp(x) * (index - (len(levels) - 1) / 2)  # so that equal rates do not hide each other
+            bars = np.abs([rate - low, high - rate])
+            axes.errorbar(
+                x + shift,
+                rate,
+                bars,
+                elinewidth=0.7,
+                capsize=2,
+                linewidth=1.3 * _numeric(values),
+                label=literal(level, 20),
+                **series(index),
+            )
+        if not _numeric(values):
+            axes.set_xticks(x, [literal(value, 20) for value in values], rotation=90 if len(values) > 4 else 0)
+        axes.set(xlabel=literal(key), ylabel="win rate, with 95 % interval", ylim=(-0.03, 1.03))
+        if other:
+            axes.legend(
+                title=literal(other),
+                fontsize=8,
+                title_fontsize=8,
+                loc="center left",
+                bbox_to_anchor=(1, 0.5),
+                frameon=False,
+            )
+    save(figure, folder / "win-rate.png")
+    if len(keys) > 1:
+        _draw_heat_map(rows, keys[0], keys[1], folder)
+
+
+def _draw_heat_map(rows: Sequence[Row], across: str, up: str, folder: Path) -> None:
+    xs, ys = _values(rows, across), _values(rows, up)
+    scores = [[_score(rows, **{across: x, up: y}) for x in xs] for y in ys]
+    figure, (axes,) = new_figure(max(5.5, 0.55 * len(xs) + 2), max(3.8, 0.35 * len(ys) + 1))
+    image = axes.imshow(
+        [[w / n if n else np.nan for w, n in line] for line in scores],
+        cmap="cividis",
+        vmin=0,
+        vmax=1,
+        origin="lower",
+        aspect="auto",
+    )
+    for y, line in enumerate(scores):
+        for x, (wins, runs) in enumerate(line):
+            axes.text(
+                x,
+                y,
+                f"{wins}/{runs}",
+                ha="center",
+                va="center",
+                fontsize=9,
+                color="black" if 2 * wins >= runs else "white",
+            )
+    axes.set_xticks(range(len(xs)), [literal(x, 16) for x in xs])
+    axes.set_yticks(range(len(ys)), [literal(y, 16) for y in ys])
+    axes.set(xlabel=literal(across), ylabel=literal(up))
+    figure.colorbar(image, label="win rate")
+    save(figure, folder / "heat-map.png")
