@@ -12,6 +12,7 @@ from stringnet.core.assignment.cases import load_case
 from stringnet.core.assignment.costs import build_problem
 from stringnet.core.assignment.exact import solve
 from stringnet.core.assignment.hierarchical import SplitStates, solve_hierarchically
+from stringnet.core.assignment.literal import LiteralProgram
 from stringnet.core.assignment.problem import CollisionTable, Problem, Task, collision_terms
 from stringnet.core.errors import RunError
 from stringnet.core.scales import Scales
@@ -20,7 +21,8 @@ from stringnet.core.scenario.schema import node_settings
 from stringnet.core.settings import SOLVERS
 from stringnet.deploy.bench.memory import peak_megabytes
 from stringnet.deploy.bench.report import Report
-from stringnet.deploy.bench.splits import random_split, solve_with_scip
+from stringnet.deploy.bench.rivals import on_scip
+from stringnet.deploy.bench.splits import random_split
 from stringnet.deploy.cli.terminal import err
 
 AXES = {  # (defenders, swarms, lone attackers)
@@ -105,7 +107,8 @@ def _race(report: Report, scales: Scales) -> None:
         began = time.perf_counter()
         answer = solve(problem, reduced=True)
         ours = time.perf_counter() - began
-        cost, theirs = solve_with_scip(problem)
+        tasks, theirs, _ = on_scip(LiteralProgram(problem, True), 120)
+        cost = problem.cost(tasks) if tasks else np.nan
         rows.append(
             {
                 "case": name,

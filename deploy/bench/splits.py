@@ -1,12 +1,10 @@
-"""Seeded random splits, and the paper's literal program on SCIP."""
+"""Seeded random splits."""
 
 import cmath
 import math
 import random
-import time
 
 from stringnet.core.assignment.hierarchical import SplitStates, within_envelope
-from stringnet.core.assignment.problem import Problem, collision_terms
 from stringnet.core.geometry.plane import State
 
 RANGE = 700.0  # of the net from the protected centre, which is at the origin [m]
@@ -34,34 +32,3 @@ def random_split(seed: int, defenders: int, swarms: int, lone: int, envelope: bo
         split = SplitStates(team, attackers, centres, sizes)
         if not lone or within_envelope(split, 0j) == envelope:
             return split
-
-
-def solve_with_scip(problem: Problem) -> tuple[float, float]:
-    """The optimum of the rs-MIQCQP as printed, products and all, and the seconds that SCIP spent on solving alone."""
-    from pyscipopt import Model, quicksum
-
-    model, team, swarms, lone = Model(), range(problem.defenders), range(len(problem.swarm_sizes)), range(problem.lone)
-    model.hideOutput()
-    terminal = [j for j, may in enumerate(problem.may_intercept(True)) if may]
-    herd = {(j, k): model.addVar(vtype="B") for j in team for k in swarms}
-    take = {(j, i): model.addVar(vtype="B") for j in terminal for i in lone}
-    for j in team:
-        model.addCons(quicksum(herd[j, k] for k in swarms) + quicksum(take[j, i] for i in lone if j in terminal) == 1)
-    for k, size in enumerate(problem.swarm_sizes):
-        model.addCons(quicksum(herd[j, k] for j in team) == size)
-        model.addCons(quicksum(herd[j, k] * herd[j + 1, k] for j in team[:-1]) >= size - 1)
-    for i in lone:
-        model.addCons(quicksum(take[j, i] for j in terminal) == 1)
-    crossing = model.addVar(lb=0)  # SCIP takes a quadratic objective as a constraint
-    model.addCons(
-        crossing >= quicksum(cost * take[j, i] * take[j2, i2] for j, i, j2, i2, cost in collision_terms(problem, True))
-    )
-    herding = quicksum(problem.herd_cost[key] * chosen for key, chosen in herd.items())
-    model.setObjective(
-        herding + quicksum(problem.intercept_cost[key] * chosen for key, chosen in take.items()) + crossing
-    )
-    model.setParam("limits/gap", 0.001)  # the same gap as ours
-    model.setParam("limits/time", 120)
-    began = time.perf_counter()
-    model.optimize()
-    return model.getObjVal() if model.getNSols() else math.nan, time.perf_counter() - began

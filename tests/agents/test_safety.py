@@ -5,8 +5,9 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from stringnet.agents.guidance.safety import RATE, barrier, keep_right, safe_thrust
+from stringnet.agents.guidance.safety import barrier, keep_right, safe_thrust
 from stringnet.core.geometry.plane import State, dot, unit
+from stringnet.core.tuning.guidance import BARRIER_RATE
 from stringnet.core.vehicles.dynamics import advance
 from stringnet.deploy.bench.safety import ACCEL, ReferenceFilter, encounter
 
@@ -34,7 +35,7 @@ def test_conflicting_constraints_are_broken_as_little_as_can_be():
 
 
 def test_two_halves_of_a_barrier_add_up_to_the_barrier_condition_by_finite_differences():
-    one, two, a, step = State(0j, 8 + 1j), State(12 + 3j, -5 + 2j), RATE * 1.5, 1e-4
+    one, two, a, step = State(0j, 8 + 1j), State(12 + 3j, -5 + 2j), BARRIER_RATE * 1.5, 1e-4
     thrusts = [normal * bound for normal, bound in (barrier(one, two, 2, 1.5), barrier(two, one, 2, 1.5))]
     h = [
         abs(advance(*one, thrusts[0], t, 1.5)[0] - advance(*two, thrusts[1], t, 1.5)[0]) ** 2 - 4

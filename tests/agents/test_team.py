@@ -7,9 +7,9 @@ from msgspec.structs import replace
 from support import herding, splitting
 
 from stringnet import BodyState, load_scenario
-from stringnet.agents.defender import Defender
 from stringnet.core.scenario.schema import node_settings
 from stringnet.deploy.runtimes.host import Host
+from stringnet.deploy.runtimes.nodes import node_maker
 from stringnet.protocol.codec import Codec
 from stringnet.protocol.messages import Orders, Picture
 from stringnet.protocol.orders import Guard, Intercept, Net, Order
@@ -79,7 +79,7 @@ def test_old_and_repeated_messages_change_nothing():
     old = replace(fresh, t=0.5, tracks=((3, -400.0, 0.0, 6.0, 0.0),))
     clean = [(-1, Orders((order,))), (-1, fresh)]
     noisy = [*clean, (5, Orders((stale,))), (-1, old), *clean]
-    commands = [Defender(0, settings).step(1.05, body, inbox)[0] for inbox in (clean, noisy)]
+    commands = [node_maker(0, settings)().step(1.05, body, inbox)[0] for inbox in (clean, noisy)]
     assert commands[0] == commands[1]
     assert commands[0].capture == 3 and commands[0].ux > 0
 

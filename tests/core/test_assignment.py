@@ -3,7 +3,7 @@ from itertools import permutations, product
 
 import numpy as np
 import pytest
-from support import DATA, doctrine
+from support import DATA, scales
 
 import stringnet
 from stringnet.core.assignment.cases import load_case
@@ -12,7 +12,9 @@ from stringnet.core.assignment.exact import AT_LEISURE, Effort, solve
 from stringnet.core.assignment.hierarchical import solve_hierarchically
 from stringnet.core.assignment.sharing import share_out
 from stringnet.core.geometry.plane import State
-from stringnet.core.vehicles.dynamics import advance, reach
+from stringnet.core.vehicles.dynamics import advance
+from stringnet.core.vehicles.interception import arrival
+from stringnet.core.vehicles.reach import reach
 from stringnet.deploy.bench.splits import random_split
 
 CASES = sorted((DATA / "assignment").glob("*.json"))
@@ -82,19 +84,19 @@ def test_cadaa_pairs_all_of_the_smaller_side_at_least_cost(defenders, attackers)
         rng = np.random.default_rng(seed)
         team = [State(complex(*rng.uniform(50, 70, 2)), 0j) for _ in range(defenders)]
         foes = [State(complex(*rng.uniform(-300, 300, 2)), 0j) for _ in range(attackers)]
-        problem = cadaa_problem(doctrine(), team, foes)
+        problem = cadaa_problem(scales(), team, foes)
         jobs = [("intercept", i) for i in range(attackers)] + [("idle", -1)] * max(defenders - attackers, 0)
         best = min(problem.cost(tasks) for tasks in permutations(jobs, defenders))
         assert solve(problem, gap=0, effort=AT_LEISURE).cost == pytest.approx(best)
 
 
 def test_collision_costs_are_the_inverse_of_the_first_contact_on_finely_sampled_paths():
-    rules, split, hits = doctrine(), random_split(0, 9, 1, 6), 0
+    rules, split, hits = scales(), random_split(0, 9, 1, 6), 0
     problem, t = build_problem(rules, *split), np.arange(0.002, 30, 0.002)
 
     def path(j, i):
         defender, attacker = split.defenders[j], split.lone[i]
-        end, aim = reach(attacker.r - defender.r, attacker.v, rules.arrival(attacker)[1], 18.4, 5, 1.5)
+        end, aim = reach(attacker.r - defender.r, attacker.v, arrival(rules, attacker)[1], 18.4, 5, 1.5)
         return np.where(t <= end, defender.r + 18.4 * aim * (t - (1 - np.exp(-1.5 * t)) / 1.5) / 1.5, np.nan)
 
     paths = {pair: path(*pair) for pair in np.ndindex(9, 6)}
@@ -109,7 +111,7 @@ def test_collision_costs_are_the_inverse_of_the_first_contact_on_finely_sampled_
 
 
 def test_an_attacker_outside_the_winning_region_costs_a_great_deal():
-    rules, attacker = doctrine(), State(100 + 0j, -6 + 0j)
+    rules, attacker = scales(), State(100 + 0j, -6 + 0j)
     near, far = build_problem(rules, [State(60 + 0j, 0j), State(-400 + 0j, 0j)], [attacker]).intercept_cost[:, 0]
     assert abs(advance(*attacker, -9, near, 1.5)[0] - advance(60, 0, 18.4, near, 1.5)[0]) == pytest.approx(5, abs=0.02)
     assert far >= UNREACHABLE
@@ -117,7 +119,7 @@ def test_an_attacker_outside_the_winning_region_costs_a_great_deal():
 
 @pytest.mark.parametrize("envelope", [True, False])
 def test_the_heuristic_is_feasible_and_near_the_optimum_within_the_envelope(envelope):
-    rules, errors = doctrine(), []
+    rules, errors = scales(), []
     for seed in range(12):
         split = random_split(seed, 40, 7, 6, envelope)
         problem, tasks = build_problem(rules, *split), solve_hierarchically(rules, split)

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from stringnet.core.vehicles.dynamics import advance, reach, reach_table
+from stringnet.core.vehicles.dynamics import advance
+from stringnet.core.vehicles.reach import reach, reach_table
 
 
 def vectors(rng, *scales):
