@@ -25,7 +25,6 @@ class Pilot:
             latch_of(self._scales),
         )
         self._waits = Waits(self._scales, conduct.straddle_time)
-        self._ringing = False
 
     def steer(
         self, now: float, net: Formation, crew: Crew, swarm: Sequence[State], others: Sequence[Formation]
@@ -33,10 +32,8 @@ class Pilot:
         scales, count, pose = self._scales, net.count, net.at(now, self._horizon)
         if not swarm or count < tuning.SMALLEST_NET:
             return Formation(now, count, net.phase, pose)
-        before = Phase.RING if self._ringing and net.phase == Phase.GATHER else net.phase
-        progress = Progress(scales, self._waits, now, before, pose, crew, swarm)
+        progress = Progress(scales, self._waits, now, net.phase, pose, crew, swarm)
         phase = next_phase(progress)
-        self._ringing = phase == Phase.RING
 
         link = self._sizing.link(count, progress.spread)
         if crew.lossy or phase == Phase.HERD:
@@ -45,8 +42,7 @@ class Pilot:
             motion = tow(scales, pose, count, [disc_round(outline(other, now, self._horizon)) for other in others])
         else:
             radius, breaking = closed_radius(max(link, pose.link), count), breaking_up(scales, swarm, progress.centre)
-            law = Phase.RING if before == Phase.RING else phase
-            motion = approach(scales, law, pose, radius, progress.centre, breaking)
+            motion = approach(scales, phase, pose, radius, progress.centre, breaking)
         velocity, pace = motion.velocity, crew.caution
         if phase.tied:
             velocity = self._conduct.net_velocity(now, net, velocity, others)
@@ -56,7 +52,7 @@ class Pilot:
         wanted = self._within_reach(pose, count, velocity, shape, pace)
         blend = -math.expm1(-tuning.BLEND_RATE * scales.drag * max(now - net.t, scales.dt))
         rate = Pose(*(old + blend * (new - old) for old, new in zip(net.rate, wanted, strict=True)))
-        return Formation(now, count, Phase.GATHER if self._ringing else phase, pose, rate)
+        return Formation(now, count, phase, pose, rate)
 
     def _reshaping(self, pose: Pose, motion: Motion, link: float, pinch: float) -> Pose:
         """The rates that close the errors of heading and shape."""

@@ -107,7 +107,7 @@ class Formation(Struct, frozen=True, array_like=True):
         anchor = on_arc(pose, self.count, middle)
         heading = pose.heading - ((self.count - 1) / 2 - middle) * pose.bend * 2 * math.pi / self.count
         part = Pose(anchor.real, anchor.imag, heading, pose.bend * count / self.count, pose.link)
-        return Formation(now, count, min(self.phase, Phase.SEEK), part)
+        return Formation(now, count, min(self.phase, Phase.SEEK) if self.phase.tied else Phase.GATHER, part)
 
     def without(
         self, members: tuple[int, ...], kept: set[int], now: float, horizon: float
