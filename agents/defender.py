@@ -114,7 +114,7 @@ class Defender:
 
     def _announce(self, now: float, answer: Reassignment) -> None:
         if answer.epoch == self.order.epoch:
-            self._issue(now, Decision("split", answer.duties, answer.account(self.me), answer.facts))
+            self._issue(now, Decision(answer.kind, answer.duties, answer.account(self.me), answer.facts))
 
     def _issue(self, now: float, decision: Decision) -> None:
         self._telemetry.note(Note(decision.kind, decision.why, decision.facts or {}))

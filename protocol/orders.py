@@ -6,7 +6,7 @@ that restart, need no special cases: every node's knowledge only ever moves to a
 """
 
 from collections.abc import Iterable
-from typing import Annotated
+from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
@@ -45,7 +45,11 @@ class Intercept(Message, frozen=True):
 
 
 class Net(Message, frozen=True):
-    """Herd these attackers. If `parts` is not empty they have split, and the lead is to share out the team."""
+    """Herd these attackers. If `parts` is not empty, the lead is to share out the team among them.
+
+    The `cause` says how: a split is solved by the scenario's solver; the lone attackers on one side of a divided split,
+    and a swarm that has shown itself risk-taking, by CADAA.
+    """
 
     members: Ids  # along the chain, from the left
     lead: Id
@@ -53,6 +57,7 @@ class Net(Message, frozen=True):
     start: Formation  # holds until the lead is heard
     line: Real  # distance of the gathering point from the protected centre [m]
     parts: tuple[Ids, ...] = ()
+    cause: Literal["split", "side", "risk-taking"] = "split"
 
     def __post_init__(self) -> None:
         if self.lead not in self.members or not self.start.count == len(self.members) == len(set(self.members)):

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from msgspec.structs import replace
 
@@ -25,7 +25,13 @@ class Reassignment(NamedTuple):
     duties: list[Duty]
     facts: dict[str, Any]
 
+    @property
+    def kind(self) -> str:
+        return "split" if "solver" in self.facts else "assign"
+
     def account(self, lead: int) -> str:
+        if self.kind == "assign":
+            return f"defender-{lead} shared its risk-taking swarm out among its own team by CADAA"
         did = "divided" if "subproblems" in self.facts else "solved"
         return "defender-{} {} the split by {solver}: {swarms} swarms, {lone} lone".format(lead, did, **self.facts)
 
@@ -42,35 +48,45 @@ class SplitJob:
     attackers: Mapping[int, State]
 
     def __call__(self) -> Reassignment:
-        scales, members, solver = self.scales, self.net.members, self.scales.strategy.solver
+        scales, cause, solver = self.scales, self.net.cause, self.scales.strategy.solver
+        if cause == "risk-taking":
+            lone = [i for i in self.net.targets if i in self.attackers]
+            tasks = solve_leaf(scales, SplitStates(self.defenders, [self.attackers[i] for i in lone], (), ()))
+            return Reassignment(self.epoch, self._duties(tasks, lone, []), {"attackers": lone})
+
         lone, swarms, split = self._share()
         facts: dict[str, Any] = {"solver": solver, "swarms": len(swarms), "lone": len(lone)}
         facts["envelope"] = within_envelope(split, scales.protected)
-        balanced = sum(split.sizes) + len(lone) == len(members)
-        pieces = divide(split, scales.strategy.halving_threshold) if solver == "hierarchical" and balanced else []
-        if pieces:
+        balanced = sum(split.sizes) + len(lone) == len(self.net.members)
+        if solver != "hierarchical":
+            tasks = self._solve(split, balanced, facts)
+        elif balanced and cause == "split" and (pieces := divide(split, scales.strategy.halving_threshold)):
             parts = [[(lone[i],) for i in piece.lone] + [swarms[k] for k in piece.swarms] for piece in pieces]
             duties = [self._duty(piece.defenders, part) for piece, part in zip(pieces, parts, strict=True)]
             return Reassignment(self.epoch, duties, facts | {"subproblems": len(pieces)})
-
-        problem = build_problem(scales, *split) if balanced else cadaa_problem(scales, split.defenders, split.lone)
-        if solver == "hierarchical":
-            tasks = solve_leaf(scales, split)
-        elif names_code(solver):
-            tasks = _ask(Plugin(solver), problem)
         else:
-            tasks, facts["cost"], facts["bound"] = solve(
-                problem, balanced and solver == "rs-miqcqp", scales.strategy.gap
-            )
-        duties = [
-            Intercept(members[j], (lone[i],)) if kind == "intercept" else Guard(members[j])
-            for j, (kind, i) in enumerate(tasks)
+            tasks = solve_leaf(scales, split)
+        return Reassignment(self.epoch, self._duties(tasks, lone, swarms), facts)
+
+    def _solve(self, split: SplitStates, balanced: bool, facts: dict[str, Any]) -> list[Task]:
+        """With defenders to spare and no swarm, the split program has no answer, and CADAA stands in."""
+        scales, solver = self.scales, self.scales.strategy.solver
+        problem = build_problem(scales, *split) if balanced else cadaa_problem(scales, split.defenders, split.lone)
+        if names_code(solver):
+            return _ask(Plugin(solver), problem)
+        tasks, facts["cost"], facts["bound"] = solve(problem, balanced and solver == "rs-miqcqp", scales.strategy.gap)
+        return tasks
+
+    def _duties(self, tasks: list[Task], lone: list[int], swarms: list[tuple[int, ...]]) -> list[Duty]:
+        duties: list[Duty] = [
+            Intercept(member, (lone[i],)) if kind == "intercept" else Guard(member)
+            for member, (kind, i) in zip(self.net.members, tasks, strict=True)
             if kind != "herd"
         ]
         for k, swarm in enumerate(swarms):
             first = tasks.index(("herd", k))
-            duties.append(self._duty(range(first, first + split.sizes[k]), [swarm]))
-        return Reassignment(self.epoch, duties, facts)
+            duties.append(self._duty(range(first, first + tasks.count(("herd", k))), [swarm]))
+        return duties
 
     def _share(self) -> tuple[list[int], list[tuple[int, ...]], SplitStates]:
         """Lone attackers come first, then the swarms, each by urgency. The coordinator covers whoever is left."""
@@ -93,7 +109,9 @@ class SplitJob:
         if len(members) == 1:
             return Intercept(members[0], tuple(targets))
         start = self.formation.part(places[0], len(places), self.formation.t, 0.0)
-        return replace(new_net(members, targets, start, self.net.line), parts=tuple(parts) if len(parts) > 1 else ())
+        net = new_net(members, targets, start, self.net.line)
+        cause: Literal["split", "side"] = "side" if len(parts) == len(targets) else "split"
+        return replace(net, parts=tuple(parts), cause=cause) if len(parts) > 1 else net
 
 
 def _ask(plugin: Plugin, problem: Problem) -> list[Task]:

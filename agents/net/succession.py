@@ -57,5 +57,5 @@ def _without(team: Team, lost: set[int], now: float, kind: str, why: str) -> Dec
     if len(chain) < Sizing(team.scales).smallest_net and not parts:
         start, parts = replace(start, phase=Phase.GATHER), tuple((i,) for i in net.targets)
         why += "; too few are left to herd"
-    smaller = replace(new_net(chain, net.targets, start, net.line), lead=team.me, parts=parts)
+    smaller = replace(new_net(chain, net.targets, start, net.line), lead=team.me, parts=parts, cause=net.cause)
     return Decision(kind, [smaller, *map(Guard, sorted(lost))], why)

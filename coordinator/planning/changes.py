@@ -5,7 +5,7 @@ import math
 from msgspec.structs import replace
 
 from stringnet.coordinator.planning.situation import Plan
-from stringnet.coordinator.tracking.swarms import Swarm
+from stringnet.coordinator.tracking.swarms import Swarm, as_parts
 from stringnet.core.scales import Scales
 from stringnet.core.sizing import Sizing
 from stringnet.core.timing import Timing
@@ -20,9 +20,21 @@ def retarget(plan: Plan, net: Net, swarm: Swarm, why: str, parts: tuple[Swarm, .
 
 def give_up(plan: Plan, net: Net, kind: str, why: str, seconds: float = math.inf) -> None:
     """Free its members, and have its attackers intercepted for so long."""
+    _end_herding(plan, net, kind, why, seconds)
+    plan.release(net, why)
+
+
+def turn_on_swarm(plan: Plan, net: Net, swarm: Swarm, why: str) -> None:
+    """Have the net's own team intercept its swarm. The coordinator covers any attacker that is left over."""
+    _end_herding(plan, net, "risk-taking", why, math.inf)
+    plan.give(
+        replace(net, targets=swarm, parts=as_parts((), swarm), cause="risk-taking", start=plan.formation(net)), why
+    )
+
+
+def _end_herding(plan: Plan, net: Net, kind: str, why: str, seconds: float) -> None:
     plan.bar(net.targets, seconds)
     plan.note(kind, f"the net of defender-{net.lead} turns to interception: {why}", attackers=list(net.targets))
-    plan.release(net, why)
 
 
 def shrink(scales: Scales, plan: Plan, net: Net, kept: set[int], why: str) -> None:
@@ -33,5 +45,5 @@ def shrink(scales: Scales, plan: Plan, net: Net, kept: set[int], why: str) -> No
         return
     chain, start = plan.formation(net).without(net.members, kept, plan.situation.now, timing.horizon)
     plan.release(net, why)
-    plan.give(replace(new_net(chain, net.targets, start, net.line), parts=net.parts), why)
+    plan.give(replace(new_net(chain, net.targets, start, net.line), parts=net.parts, cause=net.cause), why)
     plan.note("repair", f"a net goes on with {len(chain)} defenders: {why}")

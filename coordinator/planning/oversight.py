@@ -35,7 +35,7 @@ def _disrupted(strategy: Strategy, plan: Plan, net: Net, swarm: Swarm) -> bool:
         if plan.lasted("apart", net) > timeout:
             shrink(strategy.scales, plan, net, kept, "members were lost or re-tasked")
         return True
-    if net.parts and plan.lasted("unsolved", net) > tuning.UNSOLVED * timeout:
+    if net.parts and plan.lasted("unsolved", net) > tuning.UNSOLVED * timeout + strategy.scales.strategy.solve_time:
         plan.release(net, "its lead did not solve the split")
     return bool(net.parts)
 
@@ -69,7 +69,7 @@ def _split(strategy: Strategy, plan: Plan, net: Net, swarm: Swarm) -> bool:
 
 def _failing(strategy: Strategy, plan: Plan, net: Net, swarm: Swarm) -> bool:
     if why := strategy.risk_taking(plan, net, swarm):
-        give_up(plan, net, "risk-taking", why)
+        strategy.meet_risk(plan, net, swarm, why)
     elif why := strategy.hopeless(plan, net, swarm):
         give_up(plan, net, "give-up", why)
     return bool(why)

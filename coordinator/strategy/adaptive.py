@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from stringnet.coordinator.planning.changes import give_up
 from stringnet.coordinator.planning.gathering import Call, Gathering, gather
 from stringnet.coordinator.planning.situation import Plan, Routes
 from stringnet.coordinator.strategy.cover import Cover
@@ -87,6 +88,10 @@ class AdaptiveStrategy(Strategy):
         rounds = math.ceil(len(swarm) / len(net.members))
         spare = breach - capture_time(scales, farthest, centre, pull) - (1 + rounds) * scales.transit
         return "there is no more time to enclose its swarm" if spare < 0 else None
+
+    def meet_risk(self, plan: Plan, net: Net, swarm: Swarm, why: str) -> None:
+        """Its members go back to the pool, where better placed defenders may take their attackers."""
+        give_up(plan, net, "risk-taking", why)
 
     def hopeless(self, plan: Plan, net: Net, swarm: Swarm) -> str | None:
         scales, patience, centre = self.scales, self.timing.patience, plan.situation.footprint(swarm)[0]

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
+from stringnet.coordinator.planning.changes import turn_on_swarm
 from stringnet.coordinator.planning.gathering import Call, Gathering
 from stringnet.coordinator.planning.pairing import cadaa
 from stringnet.coordinator.planning.situation import Plan, Routes
@@ -72,6 +73,10 @@ class Strategy(ABC):
     @abstractmethod
     def risk_taking(self, plan: Plan, net: Net, swarm: Swarm) -> str | None:
         """The reason to think that the swarm will not be stopped by a net, if there is one."""
+
+    def meet_risk(self, plan: Plan, net: Net, swarm: Swarm, why: str) -> None:
+        """Act on that reason: the net's own team solves CADAA for its swarm."""
+        turn_on_swarm(plan, net, swarm, why)
 
     def hopeless(self, plan: Plan, net: Net, swarm: Swarm) -> str | None:
         """Any other reason to turn to interception."""

@@ -6,15 +6,17 @@ divides or solves it in turn; `solve_hierarchically` walks the whole tree in one
 
 import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
 from stringnet.core.assignment.costs import build_problem, cadaa_problem
 from stringnet.core.assignment.exact import solve
-from stringnet.core.assignment.problem import IDLE, Task
+from stringnet.core.assignment.problem import IDLE, Problem, Task
 from stringnet.core.geometry.plane import State, dot, unit
 from stringnet.core.scales import Scales
+
+Solver = Callable[[Problem], list[Task]]
 
 
 class SplitStates(NamedTuple):
@@ -56,15 +58,16 @@ def divide(split: SplitStates, threshold: int) -> list[Piece]:
     return [Piece(range(totals[cut - 1]), [], swarms[:cut]), Piece(range(totals[cut - 1], count), [], swarms[cut:])]
 
 
-def solve_leaf(scales: Scales, split: SplitStates) -> list[Task]:
+def solve_leaf(scales: Scales, split: SplitStates, solver: Solver | None = None) -> list[Task]:
+    """The split program, or with no swarm CADAA; by default on the tuned solver."""
     problem = build_problem(scales, *split) if split.sizes else cadaa_problem(scales, split.defenders, split.lone)
-    return solve(problem, gap=scales.strategy.gap).tasks
+    return solver(problem) if solver else solve(problem, gap=scales.strategy.gap).tasks
 
 
-def solve_hierarchically(scales: Scales, split: SplitStates) -> list[Task]:
+def solve_hierarchically(scales: Scales, split: SplitStates, solver: Solver | None = None) -> list[Task]:
     pieces = divide(split, scales.strategy.halving_threshold)
     if not pieces:
-        return solve_leaf(scales, split)
+        return solve_leaf(scales, split, solver)
     tasks = [IDLE] * len(split.defenders)
     for piece in pieces:
         part = SplitStates(
@@ -73,7 +76,9 @@ def solve_hierarchically(scales: Scales, split: SplitStates) -> list[Task]:
             [split.centres[k] for k in piece.swarms],
             [split.sizes[k] for k in piece.swarms],
         )
-        for j, (kind, index) in zip(piece.defenders, solve_hierarchically(scales, part), strict=True):
+        # Lone attackers are parted into left and right only once.
+        solved = (solve_leaf if piece.lone else solve_hierarchically)(scales, part, solver)
+        for j, (kind, index) in zip(piece.defenders, solved, strict=True):
             tasks[j] = (kind, (piece.swarms if kind == "herd" else piece.lone)[index])
     return tasks
 
