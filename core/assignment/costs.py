@@ -8,7 +8,7 @@ from stringnet.core.assignment.problem import Pair, Problem
 from stringnet.core.geometry.plane import TINY, Floats, State, Vectors, stack
 from stringnet.core.scales import Scales
 from stringnet.core.vehicles.dynamics import gain_arrays
-from stringnet.core.vehicles.reach import reach_table
+from stringnet.core.vehicles.interception import races
 
 UNREACHABLE = 1e4  # the paper's c_l: the cost of an attacker outside the defender's winning region
 # Paths are followed as straight pieces between these times, in units of 1 / C. After the last they are straight.
@@ -69,14 +69,12 @@ def build_problem(
     weights: tuple[float, float] = (1.0, 1.0),
 ) -> Problem:
     """The split program for these states. `weights` scale the capture times and the collision costs."""
-    (r, v), (target, velocity) = stack(defenders), stack(lone)
-    drag, accel = scales.drag, scales.attacker_accel
-    arrival, heading = reach_table(scales.protected - target, -velocity, 0j, accel, scales.protected_radius, drag)
-    gap, drift = target - r[:, None], velocity - v[:, None]
-    capture, aims = reach_table(gap, drift, accel * heading, scales.accel, scales.capture_radius, drag)
+    (r, v), race = stack(defenders), races(scales, defenders, lone)
     # Among hopeless pairs the nearest is still the best, should the attacker hesitate.
-    cost = np.where(capture <= arrival, weights[0] * capture, UNREACHABLE + np.abs(gap) / scales.speed)
-    collisions = PathCollisions(scales, r, v, aims, np.minimum(capture, arrival), weights[1])
+    hopeless = UNREACHABLE + np.abs(stack(lone)[0] - r[:, None]) / scales.speed
+    cost = np.where(race.winning_region, weights[0] * race.capture, hopeless)
+    # The paper's double sum meets each collision twice, once from each of its two pairs.
+    collisions = PathCollisions(scales, r, v, race.aims, np.minimum(race.capture, race.breach), 2 * weights[1])
     return Problem(tuple(sizes), np.abs(np.array(centres, complex) - r[:, None]), cost, collisions)
 
 

@@ -1,9 +1,15 @@
 """The race between one defender and one attacker."""
 
-from stringnet.core.geometry.plane import State
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stringnet.core.geometry.plane import Floats, State, Vectors, stack
 from stringnet.core.scales import Scales
 from stringnet.core.tuning import scales as tuning
-from stringnet.core.vehicles.reach import reach
+from stringnet.core.vehicles.reach import reach, reach_table
 
 
 def arrival(scales: Scales, attacker: State, radius: float | None = None) -> tuple[float, complex]:
@@ -20,6 +26,26 @@ def capture_time(scales: Scales, defender: State, attacker: State, pull: complex
     """Least time [s] to capture an attacker that holds the thrust `pull`."""
     gap, drift = attacker.r - defender.r, attacker.v - defender.v
     return reach(gap, drift, pull, scales.accel, scales.capture_radius, scales.drag)[0]
+
+
+class Races(NamedTuple):
+    """Every defender against every attacker, each on its time-optimal path."""
+
+    breach: Floats  # [attacker]: the paper's t_a [s]
+    capture: Floats  # [defender, attacker]: its t_d [s]
+    aims: Vectors  # [defender, attacker]: the direction of the defender's thrust
+
+    @property
+    def winning_region(self) -> NDArray[np.bool_]:
+        """[defender, attacker]: whether the attacker is in the paper's R_d, where t_d - t_a <= 0."""
+        return self.capture <= self.breach
+
+
+def races(scales: Scales, defenders: Sequence[State], attackers: Sequence[State]) -> Races:
+    (r, v), (target, velocity), drag, accel = stack(defenders), stack(attackers), scales.drag, scales.attacker_accel
+    breach, heading = reach_table(scales.protected - target, -velocity, 0j, accel, scales.protected_radius, drag)
+    gap, drift = target - r[:, None], velocity - v[:, None]
+    return Races(breach, *reach_table(gap, drift, accel * heading, scales.accel, scales.capture_radius, drag))
 
 
 def engagement_radius(scales: Scales, gap: float) -> float:

@@ -90,7 +90,7 @@ def test_cadaa_pairs_all_of_the_smaller_side_at_least_cost(defenders, attackers)
         assert solve(problem, gap=0, effort=AT_LEISURE).cost == pytest.approx(best)
 
 
-def test_collision_costs_are_the_inverse_of_the_first_contact_on_finely_sampled_paths():
+def test_collision_costs_are_twice_the_inverse_of_the_first_contact_on_finely_sampled_paths():
     rules, split, hits = scales(), random_split(0, 9, 1, 6), 0
     problem, t = build_problem(rules, *split), np.arange(0.002, 30, 0.002)
 
@@ -105,7 +105,7 @@ def test_collision_costs_are_the_inverse_of_the_first_contact_on_finely_sampled_
         if j == one[0] or i == one[1] or np.nanmin(apart) > 1.05 * rules.safety:
             assert cost == 0
         elif np.nanmin(apart) < 0.95 * rules.safety:
-            assert cost == pytest.approx(1 / t[(apart < rules.safety).argmax()], rel=0.03)
+            assert cost == pytest.approx(2 / t[(apart < rules.safety).argmax()], rel=0.03)
             hits += 1
     assert hits >= 3
 
