@@ -11,7 +11,7 @@ from stringnet.core.geometry.formation import Pose, slots
 from stringnet.core.geometry.plane import Floats, State, stack
 from stringnet.core.scales import Scales
 from stringnet.core.tuning import planning as tuning
-from stringnet.core.vehicles.dynamics import advance
+from stringnet.core.vehicles.dynamics import advance, gain_arrays
 from stringnet.core.vehicles.interception import arrival
 from stringnet.core.vehicles.reach import reach_table
 
@@ -31,36 +31,61 @@ class Gathering(NamedTuple):
     lead: float  # how long before the swarm the last of them arrives [s]
 
 
-def gather(scales: Scales, calls: Sequence[Call], defenders: Sequence[State], power: int) -> list[Gathering]:
+class FastestPath:
+    """A swarm's time-optimal path, up to the stand-off from the protected area. It is timed by its own dynamics."""
+
+    def __init__(self, scales: Scales, centre: State) -> None:
+        self._scales, self._centre, self._pull = scales, centre, arrival(scales, centre)[1]
+        end = arrival(scales, centre, scales.protected_radius + scales.stand_off)[0]
+        self.duration = end if np.isfinite(end) else 0.0
+
+    def at(self, t: float) -> tuple[complex, complex]:
+        """The swarm's place after this time, and the direction in which it is going."""
+        return advance(*self._centre, self._pull, t, self._scales.drag)[0], self._pull
+
+
+class PathAtTopSpeed(FastestPath):
+    """The same path as Algorithm 1 times it: its length γ over the attackers' top speed."""
+
+    def __init__(self, scales: Scales, centre: State) -> None:
+        super().__init__(scales, centre)
+        self._flown = np.linspace(0.0, self.duration, tuning.PATH_SAMPLES)
+        e1, e2 = gain_arrays(self._flown, scales.drag)
+        lengths = np.abs(np.diff(centre.v * e1 + self._pull * e2, prepend=0j)).cumsum()
+        self._timed = lengths / scales.attacker_speed
+        self.duration = float(self._timed[-1])
+
+    def at(self, t: float) -> tuple[complex, complex]:
+        flown = float(np.interp(t, self._timed, self._flown))
+        place, tangent = advance(*self._centre, self._pull, flown, self._scales.drag)
+        return place, tangent or self._pull
+
+
+def gather(
+    scales: Scales, calls: Sequence[Call], defenders: Sequence[State], path: type[FastestPath], power: int
+) -> list[Gathering]:
     """Bisect, for all swarms at once, on how far along its path each line stands.
 
     Defenders go to slots by the least sum of distances to this `power`. A team that would be late moves its line
-    further along, at most to the stand-off from the protected area. The caller sees from `lead` which teams are late
-    even there.
+    further along, at most to the path's end. The caller sees from `lead` which teams are late even there.
     """
-    r, v = stack(defenders)
-    pulls = [arrival(scales, call.centre)[1] for call in calls]
-    limit = scales.protected_radius + scales.stand_off
-    wanted = np.array([call.lead_time for call in calls])
+    (r, v), paths = stack(defenders), [path(scales, call.centre) for call in calls]
+    wanted, cuts = np.array([call.lead_time for call in calls]), np.cumsum([call.size for call in calls])[:-1]
 
     def attempt(times: Floats) -> list[Gathering]:
         poses = []
-        for call, pull, t in zip(calls, pulls, times.tolist(), strict=True):
-            place = advance(*call.centre, pull, t, scales.drag)[0]
-            poses.append(Pose(place.real, place.imag, cmath.phase(-pull), 0.0, call.link))
+        for call, way, t in zip(calls, paths, times.tolist(), strict=True):
+            place, course = way.at(t)
+            poses.append(Pose(place.real, place.imag, cmath.phase(-course), 0.0, call.link))
         goals = np.array([slot for call, pose in zip(calls, poses, strict=True) for slot in slots(pose, call.size)])
-        distance = np.abs(goals[:, None] - r)
-        chosen = linear_sum_assignment(distance**power)[1]
+        chosen = linear_sum_assignment(np.abs(goals[:, None] - r) ** power)[1]
         travel = reach_table(goals - r[chosen], -v[chosen], 0j, scales.accel, scales.safety, scales.drag)[0]
-        cuts = np.cumsum([call.size for call in calls])[:-1]
         teams = zip(poses, np.split(chosen, cuts), np.split(travel, cuts), times, strict=True)
         return [
             Gathering(pose, team.tolist(), float(t - needs.max() - scales.response)) for pose, team, needs, t in teams
         ]
 
-    early = np.zeros(len(calls))
-    late = np.array([arrival(scales, call.centre, limit)[0] for call in calls])
-    late = np.where(np.isfinite(late), late, 0.0)
+    early, late = np.zeros(len(calls)), np.array([way.duration for way in paths])
     for _ in range(tuning.BISECTIONS):
         middle = (early + late) / 2
         in_time = np.array([team.lead for team in attempt(middle)]) >= wanted

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from stringnet.coordinator.planning.changes import give_up
-from stringnet.coordinator.planning.gathering import Call, Gathering, gather
+from stringnet.coordinator.planning.gathering import Call, FastestPath, Gathering, gather
 from stringnet.coordinator.planning.situation import Plan, Routes
 from stringnet.coordinator.strategy.cover import Cover
 from stringnet.coordinator.strategy.questions import Strategy
@@ -66,7 +66,7 @@ class AdaptiveStrategy(Strategy):
 
     def gather(self, calls: Sequence[Call], defenders: Sequence[State]) -> list[Gathering]:
         """Squared distances bring the team in together, on paths that keep apart."""
-        return gather(self.scales, calls, defenders, power=2)
+        return gather(self.scales, calls, defenders, FastestPath, power=2)
 
     def can_wait(self, plan: Plan, swarm: Swarm) -> bool:
         scales, situation = self.scales, plan.situation

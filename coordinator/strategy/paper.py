@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from stringnet.coordinator.planning.gathering import Call, Gathering, gather
+from stringnet.coordinator.planning.gathering import Call, Gathering, PathAtTopSpeed, gather
 from stringnet.coordinator.planning.situation import Plan
 from stringnet.coordinator.strategy.questions import Strategy
 from stringnet.coordinator.tracking.swarms import Swarm, as_parts, cluster
@@ -39,8 +39,8 @@ class PaperStrategy(Strategy):
         return as_parts(*cluster(swarm, situation.attackers, self.neighbourhood(situation.attackers_seen)))
 
     def gather(self, calls: Sequence[Call], defenders: Sequence[State]) -> list[Gathering]:
-        """Algorithm 1: defenders go to slots by the least sum of distances."""
-        return gather(self.scales, calls, defenders, power=1)
+        """Algorithm 1: a swarm is timed at its top speed, and defenders go to slots by the least sum of distances."""
+        return gather(self.scales, calls, defenders, PathAtTopSpeed, power=1)
 
     def least_lead(self, lead_time: float) -> float:
         return tuning.LEAST_LEAD * lead_time

@@ -2,6 +2,8 @@
 
 # [steps] Of the gathering bisection: a path of a kilometre to a quarter of a metre.
 BISECTIONS = 12
+# [points] Along a path whose length is measured: it bends only in its first few response times.
+PATH_SAMPLES = 512
 # [1/string] An attacker within one such part of a string of the sensing zone's edge has only just come in.
 EDGE_PARTS = 3
 # [transit] It is left this long, since the rest of its swarm may be behind it.
