@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 
 from stringnet.agents.guidance.lookout import Lookout
+from stringnet.agents.guidance.net_bodies import NetBodies
+from stringnet.agents.guidance.passage import Passage
 from stringnet.agents.net.clearance import keep_apart
 from stringnet.core.geometry.formation import Formation
 from stringnet.core.geometry.plane import State, unit
@@ -17,6 +19,7 @@ from stringnet.core.vehicles.interception import engagement_radius
 class Conduct:
     """As in the paper: interceptors go at once, nets mind only their own swarms, and strings stay tied."""
 
+    passage: type[NetBodies | Passage] = NetBodies  # how a lone flyer gets past nets
     straddle_time = math.inf  # after which a net that straddles its swarm unties and rings it [s]
 
     def __init__(self, scales: Scales) -> None:
@@ -37,6 +40,8 @@ class Conduct:
 
 class AdaptiveConduct(Conduct):
     """Interceptors let a target come well in, nets keep apart, and strings are let go where they can be retied."""
+
+    passage = Passage
 
     def __init__(self, scales: Scales) -> None:
         super().__init__(scales)

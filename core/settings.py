@@ -86,6 +86,10 @@ class Strategy(Table, frozen=True):
     tow_speed: Annotated[
         Positive | None, doc("Speed of a closed net [m/s]; default the attackers' top speed, or half the defenders'.")
     ] = None
+    solve_time: Annotated[
+        NonNegative,
+        doc("A lead's solve takes this long, the paper's t_comp [s]; at least a tick, or in real time its own time."),
+    ] = 0.0
     controller: Annotated[str | None, doc("A `module:function` that replaces a defender's nominal thrust.")] = None
 
 

@@ -7,6 +7,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from stringnet.coordinator.strategy.adaptive import AdaptiveStrategy
+    from stringnet.coordinator.strategy.paper import PaperStrategy
     from stringnet.core.errors import InputError, RunError
     from stringnet.core.scenario.generator import random_attack
     from stringnet.core.scenario.reading import load_scenario
@@ -20,6 +22,8 @@ if TYPE_CHECKING:
     from stringnet.sim.output.stored import Run, read_run
 
 _HOMES = {
+    "coordinator.strategy.adaptive": ("AdaptiveStrategy",),
+    "coordinator.strategy.paper": ("PaperStrategy",),
     "core.errors": ("InputError", "RunError"),
     "core.scenario.generator": ("random_attack",),
     "core.scenario.reading": ("load_scenario",),
@@ -33,10 +37,12 @@ _HOMES = {
     "sim.output.stored": ("Run", "read_run"),
 }
 __all__ = [
+    "AdaptiveStrategy",
     "Body",
     "BodyState",
     "Command",
     "InputError",
+    "PaperStrategy",
     "Run",
     "RunError",
     "Scenario",

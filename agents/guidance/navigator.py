@@ -5,7 +5,6 @@ from typing import NamedTuple
 from stringnet.agents.conduct import Conduct
 from stringnet.agents.guidance.laws import intercept, track
 from stringnet.agents.guidance.lookout import Lookout
-from stringnet.agents.guidance.passage import Passage
 from stringnet.agents.guidance.safety import keep_right, safe_thrust
 from stringnet.agents.knowledge import Knowledge
 from stringnet.agents.net.team import Team
@@ -23,7 +22,7 @@ class Aim(NamedTuple):
 class Navigator:
     def __init__(self, me: int, conduct: Conduct, knowledge: Knowledge, lookout: Lookout) -> None:
         self._scales, self._conduct, self._knowledge, self._lookout = conduct.scales, conduct, knowledge, lookout
-        self._post, self._passage = Aim(State(conduct.scales.homes[me], 0j)), Passage(conduct.scales)
+        self._post, self._passage = Aim(State(conduct.scales.homes[me], 0j)), conduct.passage(conduct.scales)
 
     def nominal(
         self, now: float, own: State, order: Order, ordered: float, team: Team | None, routine: bool

@@ -1,5 +1,7 @@
 """Loading a scenario from a file, a built-in name or a dictionary, with overrides; and writing it back."""
 
+import functools
+import operator
 import re
 import tomllib
 from collections.abc import Mapping
@@ -21,6 +23,8 @@ from stringnet.core.typed import convert, plain, spelled, tidy, type_info
 
 BUILT_IN = Path(__file__).with_name("builtin")
 SHORT_KEYS: dict[type, tuple[str, ...]] = {Group: SHORTHAND, Defenders: SHORTHAND}
+# Keys that the first release did not have, with the values at which they change nothing.
+LATER_KEYS: dict[tuple[str, ...], Any] = {("strategy", "solve_time"): 0.0}
 Source = str | PathLike[str] | Mapping[str, Any] | Scenario
 
 
@@ -121,6 +125,16 @@ def parse_override(text: str) -> tuple[str, Any]:
 def scenario_text(scenario: Scenario) -> str:
     """TOML in the standard spelling, which reads back as the same scenario."""
     return toml_text(plain(scenario))
+
+
+def identity_text(scenario: Scenario) -> str:
+    """The same without the later keys that are at their defaults, so that a digest of it outlives new keys."""
+    document = plain(scenario)
+    for (*tables, name), default in LATER_KEYS.items():
+        table = functools.reduce(operator.getitem, tables, document)
+        if table.get(name) == default:
+            del table[name]
+    return toml_text(document)
 
 
 def toml_text(document: dict[str, Any]) -> str:

@@ -73,5 +73,5 @@ DODGE_TIME = 4
 DODGE_SPEED = 1.2
 # [safety] The barrier at a string, unless that would put a captive out of reach.
 STRING_DISTANCE = 1.5
-# [thrust] The most that a string's barrier may ask, so that it can always be met.
+# [thrust] The most that the barrier of a string or a net may ask, so that it can always be met.
 STRING_THRUST = 0.9

@@ -10,7 +10,7 @@ from msgspec import Meta, field
 
 from stringnet.core.errors import InputError
 from stringnet.core.files import check_format, read_document
-from stringnet.core.scenario.reading import Source, built_in, load_scenario, scenario_text
+from stringnet.core.scenario.reading import Source, built_in, identity_text, load_scenario, scenario_text
 from stringnet.core.settings import Table, doc
 from stringnet.core.typed import convert, plain, spelled, tidy, type_info
 from stringnet.deploy.run.code import permit_code
@@ -36,6 +36,7 @@ class SweepFile(Table, frozen=True):
 class Point(NamedTuple):
     labels: dict[str, Any]  # the row's first columns
     text: str  # its whole scenario
+    identity: str  # what a resumed sweep must match
 
 
 def dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -88,7 +89,13 @@ def plan_points(
         varied = dict(zip(grid, values, strict=True))
         scenario = load_scenario(source, fixed | varied | ({} if seed is None else {"seed": int(seed)}))
         folders |= dict.fromkeys(permit_code(scenario, source, allow_code))
-        points.append(Point({"scenario": scenario.name, "seed": scenario.seed} | varied, scenario_text(scenario)))
+        points.append(
+            Point(
+                {"scenario": scenario.name, "seed": scenario.seed} | varied,
+                scenario_text(scenario),
+                identity_text(scenario),
+            )
+        )
     return points, list(folders)
 
 

@@ -59,7 +59,9 @@ def read_sweep(folder: str | PathLike[str]) -> list[Row]:
 class Store:
     def __init__(self, folder: Path, points: list[Point], judge: str | None) -> None:
         self.folder, self._points = folder, points
-        digest = hashlib.sha256(json.dumps([points, judge]).encode()).hexdigest()
+        digest = hashlib.sha256(
+            json.dumps([[(point.labels, point.identity) for point in points], judge]).encode()
+        ).hexdigest()
         if not (folder / MANIFEST).exists():
             new_folder(folder)
             manifest = {"format": FORMAT, "digest": digest, "runs": len(points), "labels": list(points[0].labels)}
