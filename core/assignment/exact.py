@@ -13,11 +13,12 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from stringnet.core.assignment.problem import IDLE, Assignment, Problem, Task, pairs_of
+from stringnet.core.assignment.problem import IDLE, Assignment, Pair, Problem, Task, pairs_of
 from stringnet.core.assignment.repair import repair
 from stringnet.core.errors import RunError
 from stringnet.core.geometry.plane import Floats
 
+LAZY_ROUNDS = 3  # a problem that is still open after these is so tangled that one round with every term is quicker
 PROVEN = 1e-7  # an absolute gap this small is rounding
 
 
@@ -95,17 +96,30 @@ class Program:
         """
         before, pairs = len(self.terms), sorted(pairs_of(tasks), key=lambda pair: pair[1])
         for place, pair in enumerate(pairs):
-            row, own = self.problem.collisions.against(*pair), int(self.column[pair])
+            row = self.problem.collisions.against(*pair)
             for j, i in pairs[place + 1 :]:
-                if row[j, i] <= 0 or (own, i) in self.terms:
-                    continue
-                self.terms.add((own, i))
-                rivals = (row[:, i] > 0) & (self.column[:, i] >= 0) & self.candidate[self.column[:, i]]
-                most = row[rivals, i].max(initial=0.0)
-                self.highs.addCol(1.0, 0.0, highspy.kHighsInf, 0, np.zeros(0, np.int32), np.zeros(0))
-                index = np.array([*self.column[rivals, i], own, self.highs.getNumCol() - 1], np.int32)
-                self.highs.addRow(-highspy.kHighsInf, most, len(index), index, np.array([*row[rivals, i], most, -1.0]))
+                if row[j, i] > 0:
+                    self._add_term(pair, i)
         return len(self.terms) - before
+
+    def charge_all(self) -> None:
+        """Add the term of every collision between two pairs that are still candidates."""
+        live = (self.column >= 0) & self.candidate[self.column]
+        for j, i in np.argwhere(live).tolist():
+            for other in np.flatnonzero((self.problem.collisions.against(j, i) * live).any(axis=0)).tolist():
+                if other > i:
+                    self._add_term((j, i), other)
+
+    def _add_term(self, pair: Pair, i: int) -> None:
+        row, own = self.problem.collisions.against(*pair), int(self.column[pair])
+        if (own, i) in self.terms:
+            return
+        self.terms.add((own, i))
+        rivals = (row[:, i] > 0) & (self.column[:, i] >= 0) & self.candidate[self.column[:, i]]
+        most = row[rivals, i].max(initial=0.0)
+        self.highs.addCol(1.0, 0.0, highspy.kHighsInf, 0, np.zeros(0, np.int32), np.zeros(0))
+        index = np.array([*self.column[rivals, i], own, self.highs.getNumCol() - 1], np.int32)
+        self.highs.addRow(-highspy.kHighsInf, most, len(index), index, np.array([*row[rivals, i], most, -1.0]))
 
     def _answer(self) -> list[Task] | None:
         x = np.array(self.highs.getSolution().col_value)[: self.size]
@@ -152,6 +166,8 @@ def solve(problem: Problem, reduced: bool = False, gap: float = 0.001, effort: E
             break
         if not program.charge(found or best) + program.charge(best) and spent:
             break
+        if spent == LAZY_ROUNDS:
+            program.charge_all()
         found, proven = program.branch(gap / 2, effort.nodes)
         bound = max(bound, proven)
     return Assignment(best, cost, float(min(max(bound, relaxed), cost)))

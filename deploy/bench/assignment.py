@@ -1,40 +1,31 @@
-"""The paper's comparison of its three methods, and a race against SCIP."""
+"""The three methods on the tuned solver, and a race against general solvers on the literal program."""
 
-import importlib.util
 import subprocess
 import sys
 import time
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from stringnet.core.assignment.cases import load_case
 from stringnet.core.assignment.costs import build_problem
-from stringnet.core.assignment.exact import solve
+from stringnet.core.assignment.exact import AT_LEISURE, solve
 from stringnet.core.assignment.hierarchical import SplitStates, solve_hierarchically
 from stringnet.core.assignment.literal import LiteralProgram
 from stringnet.core.assignment.problem import CollisionTable, Problem, Task, collision_terms
 from stringnet.core.errors import RunError
 from stringnet.core.scales import Scales
-from stringnet.core.scenario.reading import load_scenario
-from stringnet.core.scenario.schema import node_settings
 from stringnet.core.settings import SOLVERS
 from stringnet.deploy.bench.memory import peak_megabytes
 from stringnet.deploy.bench.report import Report
-from stringnet.deploy.bench.rivals import on_scip
-from stringnet.deploy.bench.splits import random_split
-from stringnet.deploy.cli.terminal import err
+from stringnet.deploy.bench.rivals import GAP, rivals
+from stringnet.deploy.bench.splits import AXES, Size, crowded_split, paper_scales, random_split
 
-AXES = {  # (defenders, swarms, lone attackers)
-    "attackers": [(n, 4, 8) for n in (20, 30, 40, 50, 60)],
-    "swarms": [(60, k, 8) for k in (2, 4, 6, 8, 10)],
-    "lone": [(60, 6, n) for n in (0, 8, 16, 24)],
-}
-LARGEST = (200, 10, 40)
-
-
-def paper_scales() -> Scales:
-    return Scales(node_settings(load_scenario("paper-3")))
+LARGEST = Size(200, 10, 40)
+CROWDED = (Size(12, 1, 8), Size(20, 2, 12), Size(30, 2, 20))
+TIME_LIMIT = 60.0  # of a rival's solve [s]
 
 
 def from_states(scales: Scales, split: SplitStates, method: str) -> tuple[list[Task], float]:
@@ -45,33 +36,48 @@ def from_states(scales: Scales, split: SplitStates, method: str) -> tuple[list[T
     return answer.tasks, 1 - answer.bound / answer.cost
 
 
-def _compare(scales: Scales, size: tuple[int, int, int], trials: int, envelope: bool = True) -> dict[str, Any]:
+def heuristic_error(scales: Scales, split: SplitStates) -> float:
+    """The paper's %E: the heuristic's cost against the reduced program's."""
+    problem = build_problem(scales, *split)
+    return 100 * abs(problem.cost(solve_hierarchically(scales, split)) / solve(problem, reduced=True).cost - 1)
 
+
+def _with_collisions(problem: Problem, terms: Any) -> Problem:
+    return replace(problem, collisions=CollisionTable(np.reshape(terms, (-1, 5)), problem.intercept_cost.shape))
+
+
+def _price_of_ignoring_collisions(problem: Problem) -> float:
+    """By how much the best assignment that ignores them is dearer [%]."""
+    blind = solve(_with_collisions(problem, []), reduced=True)
+    return 100 * (problem.cost(blind.tasks) / solve(problem, reduced=True).cost - 1)
+
+
+def compare(scales: Scales, size: Size, splits: list[SplitStates]) -> dict[str, Any]:
     times: dict[str, list[float]] = {method: [] for method in SOLVERS}
-    errors, gaps = [], []
-    for seed in range(trials):
-        split, costs = random_split(seed, *size, envelope), {}
-        problem = build_problem(scales, *split)
+    gaps, problems = [], [build_problem(scales, *split) for split in splits]
+    for split, problem in zip(splits, problems, strict=True):
         for method in SOLVERS:
-            began = time.perf_counter()
+            began = time.process_time()
             tasks, gap = from_states(scales, split, method)
-            times[method].append(1000 * (time.perf_counter() - began))
+            times[method].append(1000 * (time.process_time() - began))
             if broken := problem.violation(tasks, method == "rs-miqcqp"):
-                raise RunError(f"{method} is infeasible on split {seed} of size {size}: {broken}")
-            costs[method] = problem.cost(tasks)
+                raise RunError(f"{method} is infeasible on a split of size {size}: {broken}")
             gaps.append(gap)
-        errors.append(100 * abs(costs["hierarchical"] / costs["rs-miqcqp"] - 1))
-    row: dict[str, Any] = dict(zip(AXES, size, strict=True))
+    row: dict[str, Any] = size._asdict()
     for method, samples in times.items():
         row |= {f"{method} ms": float(np.median(samples)), f"{method} p95": float(np.percentile(samples, 95))}
+    errors, prices = [heuristic_error(scales, s) for s in splits], list(map(_price_of_ignoring_collisions, problems))
     return row | {
         "worst gap %": 100 * float(np.nanmax(gaps)),
         "mean error %": float(np.mean(errors)),
         "worst error %": max(errors),
+        "collisions matter in": f"{sum(price > 100 * GAP for price in prices)} of {len(prices)}",
+        "most they matter %": max(prices),
     }
 
 
-def _draw(report: Report, rows: dict[tuple[int, int, int], dict[str, Any]]) -> None:
+def draw_by_size(rows: dict[Size, dict[str, Any]], unit: str, label: str, path: Path) -> None:
+    """The methods' times, and the heuristic's error, against each of the three sizes."""
     from stringnet.sim.output.pictures.style import new_figure, save, series
 
     figure, panels = new_figure(11, 6, 2, 3)
@@ -79,63 +85,55 @@ def _draw(report: Report, rows: dict[tuple[int, int, int], dict[str, Any]]) -> N
         chosen = [rows[size] for size in sizes if size in rows]
         x, top, bottom = [row[name] for row in chosen], panels[column], panels[column + 3]
         for index, method in enumerate(SOLVERS):
-            top.plot(x, [row[f"{method} ms"] for row in chosen], label=method, **series(index))
+            top.plot(x, [row[f"{method} {unit}"] for row in chosen], label=method, **series(index))
         for index, which in enumerate(("mean", "worst"), 2):
             bottom.plot(x, [row[f"{which} error %"] for row in chosen], label=which, **series(index))
-        top.set(ylim=0, xticks=x)
+        top.set(xticks=x, yscale="log" if chosen else "linear")
         bottom.set(xlabel="lone attackers" if name == "lone" else name, ylim=0, xticks=x)
-    for axes, label in (
-        (panels[0], "median time [ms]"),
-        (panels[3], "error of hierarchical [%]"),
-    ):
-        axes.set_ylabel(label)
+    for axes, text in ((panels[0], label), (panels[3], "error of hierarchical [%]")):
+        axes.set_ylabel(text)
         axes.legend(frameon=False, fontsize=8)
-    save(figure, report.folder / "assignment.png")
+    save(figure, path)
 
 
-def _race(report: Report, scales: Scales) -> None:
+def _race(name: str, case: Problem) -> dict[str, Any]:
+    """All start from the same tables and stop at the same proven gap. A ratio at a time limit is a lower bound."""
+    problem = _with_collisions(case, collision_terms(case, False))
+    began = time.process_time()
+    answer = solve(problem, True, GAP, AT_LEISURE)
+    ours = time.process_time() - began
+    row: dict[str, Any] = {"case": name, "collisions matter %": _price_of_ignoring_collisions(problem)}
+    row["stringnet ms"] = 1000 * ours
+    for rival, attempt in rivals().items():
+        tasks, seconds, timed_out = attempt(LiteralProgram(problem, True), TIME_LIMIT)
+        row[f"{rival} / stringnet"] = f"over {seconds / ours:.3g} (time limit)" if timed_out else seconds / ours
+        row[f"cost / {rival}'s"] = f"{answer.cost / problem.cost(tasks):.4f}" if tasks else "it found none"
+    return row
 
+
+def _races(report: Report, scales: Scales) -> list[dict[str, Any]]:
     cases = {path.stem: load_case(path) for path in report.cases}
-    for seed, size in enumerate([(12, 2, 3)] if report.quick else [(60, 4, 24), (60, 6, 24), (60, 8, 24)]):
+    for seed, size in enumerate([Size(12, 2, 3)] if report.quick else [Size(60, k, 24) for k in (4, 6, 8)]):
         cases["random-{}-{}-{}".format(*size)] = build_problem(scales, *random_split(seed, *size))
-    rows = []
-    for name, case in cases.items():
-        terms = np.array(collision_terms(case, False)).reshape(-1, 5)  # both solvers start from the same tables
-        problem = Problem(
-            case.swarm_sizes, case.herd_cost, case.intercept_cost, CollisionTable(terms, case.intercept_cost.shape)
-        )
-        began = time.perf_counter()
-        answer = solve(problem, reduced=True)
-        ours = time.perf_counter() - began
-        tasks, theirs, _ = on_scip(LiteralProgram(problem, True), 120)
-        cost = problem.cost(tasks) if tasks else np.nan
-        rows.append(
-            {
-                "case": name,
-                "stringnet ms": 1000 * ours,
-                "SCIP ms": 1000 * theirs,
-                "ratio": theirs / ours,
-                "cost ratio": f"{answer.cost / cost:.5f}",
-            }
-        )
-    report.table("scip", rows)
+    for size in CROWDED[: 1 if report.quick else None]:  # of each size, the one in which collisions matter most
+        crowded = (build_problem(scales, *crowded_split(seed, *size)) for seed in range(10))
+        cases["crowded-{}-{}-{}".format(*size)] = max(crowded, key=_price_of_ignoring_collisions)
+    return [_race(name, case) for name, case in cases.items()]
 
 
 def measure(report: Report) -> None:
-    scales, trials = paper_scales(), 2 if report.quick else 30
-    sizes = list(dict.fromkeys(size for axis in AXES.values() for size in axis[: 2 if report.quick else None]))
-    rows = {size: _compare(scales, size, trials) for size in [*sizes, LARGEST]}
+    scales, seeds = paper_scales(), range(2 if report.quick else 30)
+    sizes = dict.fromkeys(size for axis in AXES.values() for size in axis[: 2 if report.quick else None])
+    rows = {size: compare(scales, size, [random_split(seed, *size) for seed in seeds]) for size in [*sizes, LARGEST]}
     report.table("methods", list(rows.values()))
-    _draw(report, rows)
-    report.table(
-        "outside-envelope", [_compare(scales, size, trials, envelope=False) for size in ((30, 4, 8), (60, 6, 24))]
-    )
+    draw_by_size(rows, "ms", "median time [ms]", report.folder / "assignment.png")
+    outside = {size: [random_split(seed, *size, envelope=False) for seed in seeds] for size in (Size(60, 6, 24),)}
+    crowded = {size: [crowded_split(seed, *size) for seed in seeds] for size in CROWDED}
+    for name, kind in (("outside-envelope", outside), ("crowded", crowded)):
+        report.table(name, [compare(scales, size, splits) for size, splits in kind.items()])
     peak = subprocess.run([sys.executable, "-P", "-m", __name__], capture_output=True, text=True, check=True).stdout
-    report.table("memory", [dict(zip(AXES, LARGEST, strict=True)) | {"peak MB of the whole process": float(peak)}])
-    if importlib.util.find_spec("pyscipopt"):
-        _race(report, scales)
-    else:
-        err.print("The race against SCIP is left out; it needs pip install pyscipopt.")
+    report.table("memory", [LARGEST._asdict() | {"peak MB of the whole process": float(peak)}])
+    report.table("race", _races(report, scales))
 
 
 if __name__ == "__main__":  # alone in a process, so that its peak memory is the solver's

@@ -1,4 +1,4 @@
-"""The safety filter against cvxpy with ECOS, on the same seeded encounters."""
+"""The safety filter against ECOS, called directly and through cvxpy, on the same seeded encounters."""
 
 import cmath
 import random
@@ -6,7 +6,9 @@ import time
 from collections.abc import Sequence
 
 import cvxpy as cp
+import ecos
 import numpy as np
+from scipy.sparse import csc_matrix
 
 from stringnet.agents.guidance.safety import barrier, safe_thrust
 from stringnet.core.geometry.halfplanes import HalfPlane
@@ -45,29 +47,45 @@ class ReferenceFilter:
         return None if self._u.value is None else complex(*self._u.value)
 
 
+class DirectFilter:
+    """The same problem on ECOS alone. The matrix for each count of barriers is laid out once, and only refilled."""
+
+    def __init__(self) -> None:
+        cones = [[0, 0, 0], [-1, 0, 0], [0, -1, 0], [0, 0, -1], [-1, 0, 0], [0, -1, 0]]
+        self._matrices = [
+            csc_matrix([[1.0, 1.0, 0.0]] * count + cones, dtype=float) for count in range(MOST_NEIGHBOURS + 1)
+        ]
+        self._cost = np.array([0.0, 0.0, 1.0])  # the variables are ux, uy and the distance from the nominal thrust
+
+    def __call__(self, nominal: complex, planes: Sequence[HalfPlane]) -> complex | None:
+        count, matrix = len(planes), self._matrices[len(planes)]
+        matrix.data[:count] = [-n.real for n, _ in planes]
+        matrix.data[count + 2 : 2 * count + 2] = [-n.imag for n, _ in planes]
+        bounds = np.array([*(-b for _, b in planes), ACCEL, 0.0, 0.0, 0.0, -nominal.real, -nominal.imag])
+        answer = ecos.solve(self._cost, matrix, bounds, {"l": count, "q": [3, 3]}, verbose=False)
+        return complex(*answer["x"][:2]) if answer["info"]["exitFlag"] in (0, 10) else None
+
+
 def measure(report: Report) -> None:
-    cases, reference = [encounter(seed) for seed in range(200 if report.quick else 10_000)], ReferenceFilter()
-    reference(*cases[0])
-    began = time.perf_counter()
+    cases, rows = [encounter(seed) for seed in range(200 if report.quick else 10_000)], []
+    began = time.process_time()
     ours = [safe_thrust(*case, ACCEL) for case in cases]
-    middle = time.perf_counter()
-    theirs = [reference(*case) for case in cases]
-    seconds = middle - began, time.perf_counter() - middle
-    solved = [
-        (wish, u, other)
-        for (wish, _), (u, relaxed), other in zip(cases, ours, theirs, strict=True)
-        if other is not None and not relaxed
-    ]
-    row = {
-        "cases": len(cases),
-        "stringnet µs": 1e6 * seconds[0] / len(cases),
-        "cvxpy µs": 1e6 * seconds[1] / len(cases),
-        "ratio": seconds[1] / seconds[0],
-        "relaxed": sum(relaxed for _, relaxed in ours),
-        "feasibility disputed": sum(
-            relaxed != (other is None) for (_, relaxed), other in zip(ours, theirs, strict=True)
-        ),
-        "worst objective difference": max(abs(abs(u - wish) - abs(other - wish)) for wish, u, other in solved),
-        "worst thrust difference": max(abs(u - other) for _, u, other in solved),
-    }
-    report.table("safety", [row])
+    seconds = time.process_time() - began
+    for name, reference in (("ECOS", DirectFilter()), ("cvxpy with ECOS", ReferenceFilter())):
+        reference(*cases[0])
+        began = time.process_time()
+        theirs = [reference(*case) for case in cases]
+        taken, compared = time.process_time() - began, list(zip(cases, ours, theirs, strict=True))
+        solved = [(wish, u, other) for (wish, _), (u, relaxed), other in compared if other is not None and not relaxed]
+        row = {
+            "against": name,
+            "cases": len(cases),
+            "stringnet µs": 1e6 * seconds / len(cases),
+            "its µs": 1e6 * taken / len(cases),
+            "ratio": taken / seconds,
+            "relaxed": sum(relaxed for _, relaxed in ours),
+            "feasibility disputed": sum(relaxed != (other is None) for _, (_, relaxed), other in compared),
+            "worst objective difference": max(abs(abs(u - wish) - abs(other - wish)) for wish, u, other in solved),
+        }
+        rows.append(row)
+    report.table("safety", rows)

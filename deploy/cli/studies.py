@@ -15,7 +15,7 @@ from stringnet.deploy.run.folder import fresh_folder
 from stringnet.deploy.sweep import perform
 from stringnet.deploy.sweep.plan import MOST_RUNS, dotted, is_sweep_file, read_sweep_file
 
-BENCHMARKS = ("assignment", "safety", "runtime", "realtime", "scale", "outnumbered")
+BENCHMARKS = ("paper", "assignment", "safety", "runtime", "realtime", "scale", "outnumbered")
 
 
 def register(commands: Any) -> None:
@@ -54,7 +54,12 @@ def register(commands: Any) -> None:
     )
     parser.add_argument("--quick", action="store_true", help="a small version, to see that it works")
     parser.add_argument(
-        "--cases", nargs="+", type=Path, default=[], metavar="CASE.json", help="assignment: race SCIP on these too"
+        "--cases",
+        nargs="+",
+        type=Path,
+        default=[],
+        metavar="CASE.json",
+        help="assignment: race other solvers on these too",
     )
 
 
