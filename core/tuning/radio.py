@@ -71,7 +71,7 @@ CUT_OFF = 0.5
 
 # [defenders] Introduced to each defender by where it is, and as many again by where it is going.
 NEIGHBOURS = 4
-# [response] "Where it is going" is this far ahead: time for two pictures and then to brake.
+# [response] Where it is going is taken this far ahead: time for two pictures and then to brake.
 INTRODUCTION_TIME = 2.5
 # [string] Nobody further off is introduced, since a lookout would ignore them.
 INTRODUCTION_RANGE = 1.6

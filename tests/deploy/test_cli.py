@@ -84,6 +84,12 @@ def test_assign_prints_the_contracts_keys(command):
     assert answer["cost"] == pytest.approx(360.312)
 
 
+def test_assign_solves_on_highs_in_a_fresh_process():
+    assert json.loads(cli("assign", DATA / "assignment" / "small-4-1-1.json", "--backend", "HIGHS").stdout)[
+        "cost"
+    ] == pytest.approx(360.312)
+
+
 def test_new_list_and_check_work_together(command, tmp_path):
     command("new", "--random", "--seed", 4, "--attackers", 9, "a.toml")
     assert "valid; 9 defenders, 9 attackers" in command("check", "a.toml").out
@@ -122,7 +128,7 @@ def test_an_animation_can_be_an_mp4(command, split_run, tmp_path):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("name", ["assignment", "safety", "runtime", "scale", "outnumbered", "realtime"])
+@pytest.mark.parametrize("name", ["paper", "assignment", "safety", "runtime", "scale", "outnumbered", "realtime"])
 def test_each_benchmark_writes_its_table(command, tmp_path, name):
     command("bench", name, "--quick", "--out", "out")
     assert (tmp_path / "out" / "report.md").read_text().count("\n| ") >= 3

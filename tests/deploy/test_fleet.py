@@ -182,6 +182,7 @@ def test_a_body_whose_commands_stop_brakes_and_its_defender_rejoins(fleet, start
     assert judge(stringnet.read_run(tmp_path / "run"))["won"]
 
 
+@pytest.mark.long
 @pytest.mark.wallclock
 def test_a_fleet_of_namespaces_herds_through_packet_loss_a_wrong_clock_and_a_coordinator_restart(tmp_path, start):
     need("nft")

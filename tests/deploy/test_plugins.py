@@ -3,7 +3,7 @@ import shutil
 import msgspec
 import numpy as np
 import pytest
-from support import EXAMPLES, assert_same_arrays, cli, duel, judge, splitting, write
+from support import EXAMPLES, assert_same_arrays, cli, duel, herding, judge, splitting, write
 
 import stringnet
 
@@ -41,6 +41,34 @@ def test_a_solver_a_controller_and_a_radio_model_plug_in_and_repeat_across_runti
     assert run.summary["splits"][0]["solver"] == "extensions:ends_intercept"
     assert run.summary["messages"]["picture"]["lost"] > 0
     assert_same_arrays(run, fly(splitting(), overrides, allow_code=True))
+
+
+def test_a_third_strategy_plugs_in_and_repeats_across_runtimes(fly):
+    scenario = herding(5)
+    scenario["attackers"]["groups"].append({"behaviour": "flock", "count": 3, "center": [0, 400], "spread": 4})
+    scenario["attackers"]["groups"][0]["center"] = [700, 0]
+    scenario["defenders"]["positions"] += [[20 * k, 100] for k in range(3)]
+    run = fly(scenario, {"strategy.mode": "perimeter:Perimeter"}, allow_code=True, runtime="process")
+    verdict = judge(run)
+    assert (verdict["won"], verdict["herded"], verdict["intercepted"]) == (True, 5, 3)
+    assert any("perimeter:Perimeter chose it" in event["text"] for event in run.events)
+    assert_same_arrays(run, fly(scenario, {"strategy.mode": "perimeter:Perimeter"}, allow_code=True))
+
+
+@pytest.mark.parametrize(
+    ("base", "body", "error", "said"),
+    [
+        ("object", "{}", stringnet.InputError, "is not a subclass of stringnet.PaperStrategy"),
+        ("stringnet.PaperStrategy", "1 / 0", stringnet.RunError, r"raised ZeroDivisionError in pair\(\)"),
+        ("stringnet.AdaptiveStrategy", "{0: 5}", stringnet.RunError, "returned .* one that it was not given"),
+    ],
+)
+def test_a_faulty_strategy_is_named(fly, tmp_path, base, body, error, said):
+    (tmp_path / f"{tmp_path.name}.py").write_text(
+        f"import stringnet\nclass Mine({base}):\n    def pair(*_): return {body}\n"
+    )
+    with pytest.raises(error, match=f"{tmp_path.name}:Mine {said}"):
+        fly(write(duel(), tmp_path / "s.toml"), {"strategy.mode": f"{tmp_path.name}:Mine"}, allow_code=True)
 
 
 def test_a_controller_sets_the_thrust_and_a_behaviour_is_capped(fly, tmp_path):

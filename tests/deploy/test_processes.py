@@ -23,6 +23,7 @@ from support import (
 import stringnet
 
 
+@pytest.mark.long
 def test_paper_3_runs_in_18_processes_with_the_same_bits_as_inline(tmp_path, fly):
     summary = cli_json("run", "paper-3", "--out", tmp_path / "run", "--json")
     assert len(set(summary["nodes"].values())) == 18

@@ -35,6 +35,7 @@ def sealed():
         yield prefix
 
 
+@pytest.mark.long
 def test_embedded_ray_gives_inlines_bits_from_18_actors_and_tries_no_address_but_loopback(tmp_path, sealed, fly):
     need("strace")
     overrides, trace = BAD_RADIO | {"duration": 85}, tmp_path / "calls"
@@ -74,6 +75,7 @@ def test_an_unreachable_cluster_is_named(tmp_path, sealed):
     assert "127.0.0.1:6399 is unreachable" in cli(*arguments, prefix=sealed, status=1).stderr
 
 
+@pytest.mark.long
 def test_a_cluster_of_two_machines_runs_a_scenario_on_both_and_retries_a_sweeps_lost_worker(tmp_path, start, fly):
     need()
     with hosts(2) as machines, tempfile.TemporaryDirectory(dir="/tmp", prefix="sn", ignore_cleanup_errors=True) as home:

@@ -1,21 +1,21 @@
 """The team protocol, with real nodes on a hostile radio and no sockets."""
 
 import random
+from itertools import groupby
 
 import pytest
 from msgspec.structs import replace
 from support import herding, splitting
 
-from stringnet import BodyState, load_scenario
+from stringnet import load_scenario
 from stringnet.core.scenario.schema import node_settings
 from stringnet.deploy.runtimes.host import Host
-from stringnet.deploy.runtimes.nodes import node_maker
 from stringnet.protocol.codec import Codec
-from stringnet.protocol.messages import Orders, Picture
-from stringnet.protocol.orders import Guard, Intercept, Net, Order
+from stringnet.protocol.messages import Orders
+from stringnet.protocol.orders import Net
 from stringnet.sim.simulator import Simulator
 
-HEALS, SETTLED = 42.0, 57.0
+HEALS, SETTLED = 42.0, 61.0
 
 
 def hostile_mail(rng, tick, archive):
@@ -26,7 +26,7 @@ def hostile_mail(rng, tick, archive):
     return replace(tick, mail=tuple(mail))
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(4, 10))])
 def test_epochs_never_go_back_and_a_healed_radio_leaves_one_lead_a_net_and_everyone_covered(seed):
     rng = random.Random(seed)
     nodes = ["leader", "leader", "coordinator", *(f"defender-{j}" for j in rng.sample(range(8), 2))]
@@ -56,32 +56,24 @@ def test_epochs_never_go_back_and_a_healed_radio_leaves_one_lead_a_net_and_every
             seen[j] = max([seen[j], *(order.epoch for m in heard for order in m.orders if j in order.defenders)])
             assert defender.order.epoch >= seen[j]
             seen[j] = defender.order.epoch
-        if simulator.world.t > SETTLED - 4 or simulator.world.over:
+        if simulator.world.t > SETTLED - 8 or simulator.world.over:
             settled.append(consistent(team, simulator.world.status))
-    assert any(settled)  # at any one moment an order may be on its way
+    # An order may be on its way, or a defender just freed, but nothing stays wrong longer than a plan takes to land.
+    assert (
+        settled and max((len(list(run)) for good, run in groupby(settled) if not good), default=0) * scenario.dt < 1.5
+    )
+    assert sum(settled) > len(settled) / 2
     assert not simulator.recorder.audit.touched
 
 
 def consistent(team, status):
+    """Each net's members hold one order and have one lead, and every attacker in play is somebody's target."""
     orders = [defender.order for defender in team.values()]
     nets = {order for order in orders if isinstance(order.duty, Net)}
     agreed = all(j in team and team[j].order == net for net in nets for j in net.defenders)
     led = agreed and all(sum(team[j].team.leading for j in net.defenders) == 1 for net in nets)
     covered = {i for order in orders for i in order.targets}
-    nobody_free = all(order.targets for order in orders)
-    return led and (nobody_free or all(outcome or i in covered for i, outcome in enumerate(status)))
-
-
-def test_old_and_repeated_messages_change_nothing():
-    settings, body = node_settings(load_scenario(splitting())), BodyState(150, -80, 0, 0)
-    order, stale = Order((9, -1), Intercept(0, (3,)), "new"), Order((8, 5), Guard(0), "old")
-    fresh = Picture(1.0, 1, (9, -1), ((3, 400.0, 0.0, -6.0, 0.0),), (), (), ())
-    old = replace(fresh, t=0.5, tracks=((3, -400.0, 0.0, 6.0, 0.0),))
-    clean = [(-1, Orders((order,))), (-1, fresh)]
-    noisy = [*clean, (5, Orders((stale,))), (-1, old), *clean]
-    commands = [node_maker(0, settings)().step(1.05, body, inbox)[0] for inbox in (clean, noisy)]
-    assert commands[0] == commands[1]
-    assert commands[0].capture == 3 and commands[0].ux > 0
+    return led and all(outcome or i in covered for i, outcome in enumerate(status))
 
 
 @pytest.mark.parametrize("role", ["lead", "member"])

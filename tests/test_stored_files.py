@@ -34,6 +34,20 @@ def test_a_stored_run_opens_whole(stored):
     assert (run.folder / "view.html").stat().st_size > 10_000
 
 
+def test_a_stored_run_exports_and_plots_and_its_scenario_still_runs(stored):
+    for arguments in (["export", "--out", "trace.csv"], ["plot"]):
+        cli(arguments[0], "run", *arguments[1:], cwd=stored)
+    assert (stored / "trace.csv").read_text().count("\n") == 1 + 161 * 8 and (stored / "run" / "phases.png").exists()
+    assert judge(stringnet.run(stored / "run" / "scenario.toml", stored / "again", runtime="inline"))["legal"]
+
+
+def test_a_stored_sweep_that_was_cut_short_is_finished(stored):
+    journal = stored / "sweep" / "journal.jsonl"
+    journal.write_text(next(line for line in journal.read_text().splitlines(True) if '"run": 0' in line))
+    cli("sweep", stored / "sweep.toml", "--out", stored / "sweep")
+    assert [row["intercepted"] for row in stringnet.read_sweep(stored / "sweep")] == [1, 0]
+
+
 def test_a_stored_sweep_opens_and_resumes_from_its_stored_file(stored):
     rows = stringnet.read_sweep(stored / "sweep")
     assert [(row["network.loss"], row["intercepted"]) for row in rows] == [(0.0, 1), (1.0, 0)]

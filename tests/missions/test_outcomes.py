@@ -15,13 +15,12 @@ def kinds(run):
     return {event["kind"] for event in run.events}
 
 
-@pytest.mark.parametrize("mode", ["adaptive", pytest.param("paper", marks=pytest.mark.long)])
-@pytest.mark.parametrize("name", OUTCOMES)
+@pytest.mark.parametrize("mode", ["adaptive", "paper"])
+@pytest.mark.parametrize("name", [n if n == "paper-3" else pytest.param(n, marks=pytest.mark.long) for n in OUTCOMES])
 def test_the_papers_cases_have_the_papers_outcomes(fly, name, mode):
     verdict = judge(fly(name, {"strategy.mode": mode}))
     assert verdict["won"] and (verdict["intercepted"], verdict["herded"]) == OUTCOMES[name]
-    assert verdict["snaps"] == 0
-    assert mode == "paper" or verdict["fouls"] == 0
+    assert verdict["snaps"] == verdict["fouls"] == 0
 
 
 def test_the_published_strategy_falls_for_the_decoys(fly):
@@ -67,6 +66,7 @@ def test_a_swarm_is_not_left_waiting_while_the_only_net_tows_out_of_reach(fly):
     assert judge(fly(scenario, {"world.safe_areas": [{"center": [900, 500], "radius": 100}]}))["won"]
 
 
+@pytest.mark.long
 def test_strings_that_latch_only_close_up_still_herd_everyone(fly):
     verdict = judge(fly("paper-3", {"defenders.latch_distance": 4, "defenders.latch_speed": 1}))
     assert verdict["won"] and verdict["herded"] == 12
@@ -77,7 +77,11 @@ def test_the_indoor_arena_is_won_by_herding(fly):
     assert verdict["won"] and verdict["herded"] == 6
 
 
-@pytest.mark.parametrize("scenario", ["paper-3", DATA / "random" / "random-11.toml"], ids=["paper-3", "random"])
+@pytest.mark.parametrize(
+    "scenario",
+    ["paper-3", pytest.param(DATA / "random" / "random-11.toml", marks=pytest.mark.long)],
+    ids=["paper-3", "random"],
+)
 def test_a_bad_radio_is_survived_and_measured(fly, scenario):
     run = fly(scenario, BAD_RADIO)
     verdict, beacons = judge(run), run.summary["messages"]["beacon"]
@@ -149,11 +153,18 @@ def test_a_swarm_too_close_to_gather_against_is_intercepted(fly, mode):
     assert judge(run)["intercepted"] == 4
 
 
-def test_a_swarm_that_slips_past_the_line_is_taken_for_risk_taking(fly):
-    late = {"strategy.mode": "paper", "strategy.risk_margin": 0, "strategy.lead_time": 0}
-    run = fly(herding(), late | {"attackers.groups.0.behaviour": "direct"})
-    assert "risk-taking" in kinds(run)
+def test_a_swarm_that_flies_round_its_net_is_taken_for_risk_taking_and_intercepted_by_that_team(fly):
+    swerve = {"within": 110, "veer_time": 9, "parts": [{"members": [0, 1, 2, 3], "behaviour": "direct", "veer": 80}]}
+    fast = {"attackers.max_accel": 15, "attackers.groups.0.center": [1100, 0], "attackers.groups.0.split": swerve}
+    run = fly(herding(), fast | {"strategy.mode": "paper"})
+    risk, shared = (event for event in run.events if "risk-taking" in event["kind"] + event["text"])
+    assert risk["node"] == "coordinator" and shared["node"].startswith("defender")
     assert judge(run)["intercepted"] == 4
+
+
+def test_a_solve_takes_as_long_as_the_scenario_says(fly):
+    quick, slow = (fly(splitting(duration=45), {"strategy.solve_time": seconds}) for seconds in (0, 3))
+    assert slow.summary["splits"][0]["t"] - quick.summary["splits"][0]["t"] == pytest.approx(3 - 0.05)
 
 
 @pytest.mark.parametrize("mode", ["adaptive", "paper"])

@@ -1,0 +1,22 @@
+import numpy as np
+import pytest
+from parts import SCALES, at
+
+from stringnet import Sensed
+from stringnet.coordinator.tracking.swarms import cluster
+from stringnet.coordinator.tracking.tracks import Tracker
+
+
+def test_three_close_attackers_are_a_swarm_and_two_are_not():
+    states = {i: at(x) for i, x in {7: 0, 2: 5, 9: 10, 1: 100, 3: 104, 4: 300}.items()}
+    assert cluster(states, states, 6) == ([(2, 7, 9)], [1, 3, 4])
+
+
+@pytest.mark.parametrize(("noise", "most_error"), [(0.0, 1e-9), (0.3, 0.15)])
+def test_the_tracker_halves_noise_and_passes_clean_tracks_through(noise, most_error):
+    tracker, rng, errors = Tracker(SCALES), np.random.default_rng(0), []
+    for tick in range(400):
+        x = 900 - 0.3 * tick
+        tracker.update(0.05 * tick, Sensed.of([4, x, 0, -6, 0] + rng.normal(0, 1, 5) * [0, 1, 1, 0.4, 0.4] * noise))
+        errors.append(tracker.states()[4].r.real - x)
+    assert np.std(errors[100:]) < most_error

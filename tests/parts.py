@@ -1,0 +1,71 @@
+"""Builders for the tests of one part at a time. The scales are the paper's: strings of 30 m, 12.27 m/s against 6."""
+
+from support import scales
+
+from stringnet.agents.knowledge import Knowledge
+from stringnet.coordinator.planning.situation import Situation
+from stringnet.core.geometry.formation import Formation, Phase, Pose, slots
+from stringnet.core.geometry.plane import State
+from stringnet.protocol.messages import Beacon, Picture
+from stringnet.protocol.orders import Order, new_net
+
+SCALES = scales()
+LATCHING = scales(overrides={"defenders.latch_distance": 4})
+EPOCH = (5, -1)
+HORIZON, TIMEOUT, TRANSIT = 2 / 1.5, 3.5 / 1.5, 30 / (18.4 / 1.5)
+
+
+def at(r, v=0j):
+    return State(complex(r), complex(v))
+
+
+def formation(phase=Phase.SEEK, count=4, anchor=300, bend=0.0, link=20.0, velocity=0j, t=0.0, heading=0.0):
+    """By default a line at x = 300 that faces east, with slot 0 at y = 30."""
+    pose = Pose(complex(anchor).real, complex(anchor).imag, heading, bend, link)
+    return Formation(t, count, phase, pose, Pose(complex(velocity).real, complex(velocity).imag))
+
+
+def places(net):
+    return slots(net.pose, net.count)
+
+
+def net(shape=None, targets=(0, 1, 2, 3), first=0, line=300.0):
+    shape = shape or formation()
+    return new_net(range(first, first + shape.count), targets, shape, line)
+
+
+def beacon(t, r=0j, v=0j, tied=(), epoch=EPOCH):
+    r, v = complex(r), complex(v)
+    return Beacon(t, r.real, r.imag, v.real, v.imag, epoch, tuple(tied), 1)
+
+
+def picture(t, attackers=None, serial=1, epoch=EPOCH, neighbours=(), nets=(), silent=()):
+    tracks = tuple((i, r.real, r.imag, v.real, v.imag) for i, (r, v) in (attackers or {}).items())
+    return Picture(t, serial, epoch, tracks, tuple(neighbours), tuple(nets), tuple(silent))
+
+
+def knowing(t=0.0, peers=None, **news):
+    """A defender's knowledge after one picture, and one beacon from each of these peers."""
+    knowledge = Knowledge(SCALES)
+    knowledge.hear(t)
+    knowledge.take_picture(picture(t, **news), -9, EPOCH)
+    for peer, state in (peers or {}).items():
+        knowledge.take_beacon(peer, beacon(t, *state))
+    return knowledge
+
+
+def swarm(centre, ids=(0, 1, 2, 3), v=-6):
+    """Attackers 3 m apart on a line square to the x axis."""
+    return {i: at(centre + 3j * (k - (len(ids) - 1) / 2), v) for k, i in enumerate(ids)}
+
+
+def situation(attackers, defenders=None, duties=(), now=10.0, seen=16):
+    """The members of the nets among the duties stand on their slots."""
+    orders = {j: order for duty in duties for order in [Order(EPOCH, duty, "")] for j in order.defenders}
+    nets = [duty for duty in duties if hasattr(duty, "members")]
+    team = {j: at(r) for duty in nets for j, r in zip(duty.members, places(duty.start), strict=True)}
+    return Situation(now, attackers, seen, team | (defenders or {}), orders, {})
+
+
+def kinds(plan):
+    return [note.kind for note in plan.notes]
