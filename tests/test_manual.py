@@ -27,7 +27,9 @@ def test_links_lead_somewhere(page):
     for target, heading in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         path = page.parent / target if target else page
         assert path.exists(), target
-        assert not heading or re.search(f"^#+ {heading.replace('-', '[ -]')}$", path.read_text("utf-8"), re.I | re.M)
+        assert not heading or re.search(
+            f"^#+ {heading.replace('-', '[ -]')}$", re.sub("[',:]", "", path.read_text("utf-8")), re.I | re.M
+        )
 
 
 @pytest.mark.long

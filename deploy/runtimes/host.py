@@ -35,7 +35,7 @@ class Host:
 
     @property
     def solving(self) -> bool:
-        return bool(self._pending)
+        return not all(job.result.done() for job in self._pending)
 
     def forget(self) -> None:
         """Lose the node. The next observation starts one with no memory."""

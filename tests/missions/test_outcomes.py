@@ -153,10 +153,10 @@ def test_a_swarm_too_close_to_gather_against_is_intercepted(fly, mode):
     assert judge(run)["intercepted"] == 4
 
 
-def test_a_swarm_that_flies_round_its_net_is_taken_for_risk_taking_and_intercepted_by_that_team(fly):
-    swerve = {"within": 110, "veer_time": 9, "parts": [{"members": [0, 1, 2, 3], "behaviour": "direct", "veer": 80}]}
-    fast = {"attackers.max_accel": 15, "attackers.groups.0.center": [1100, 0], "attackers.groups.0.split": swerve}
-    run = fly(herding(), fast | {"strategy.mode": "paper"})
+def test_a_swarm_that_flies_round_its_net_is_taken_for_risk_taking_and_intercepted_by_that_team(fly, monkeypatch):
+    monkeypatch.syspath_prepend(EXAMPLES / "plugins")
+    swarm = {"attackers.groups.0.center": [1200, 0], "attackers.groups.0.behaviour": "opponents:circle"}
+    run = fly(herding(duration=300), swarm | {"attackers.max_accel": 16, "strategy.mode": "paper"}, allow_code=True)
     risk, shared = (event for event in run.events if "risk-taking" in event["kind"] + event["text"])
     assert risk["node"] == "coordinator" and shared["node"].startswith("defender")
     assert judge(run)["intercepted"] == 4

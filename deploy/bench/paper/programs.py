@@ -81,7 +81,7 @@ def _times(rows: Rows, solver: str) -> list[Claim]:
             found.append(Claim(claim, text, ratio >= least))
     if LARGEST in rows:
         rate = 1 / rows[LARGEST]["hierarchical s"]
-        found.append(Claim("It runs at 2 to 5 Hz at 60 attackers, 24 lone", f"{rate:.2g} Hz on {solver}", rate >= 2))
+        found.append(Claim("It runs at 2 to 5 Hz at 60 attackers, 24 lone", f"{rate:.3g} Hz on {solver}", rate >= 2))
     return found
 
 

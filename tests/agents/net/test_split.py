@@ -36,7 +36,7 @@ def test_each_part_gets_the_neighbours_in_front_of_it_and_they_keep_their_slots(
 
 
 def test_only_the_full_program_lets_a_central_defender_intercept():
-    attackers = NORTH | SOUTH | {7: at(330 + 10j, -6)}
+    attackers = NORTH | swarm(400 - 60j, (3, 4, 5, 6)) | {7: at(330 + 10j, -6)}
     assert teams(solved(attackers, PARTS, 8, "miqcqp"))[7,] == 13
     assert teams(solved(attackers, PARTS, 8))[7,] in (10, 17)
 
