@@ -60,6 +60,16 @@ class AttackerLimits(Table, frozen=True):
     sensing_radius: Annotated[NonNegative, doc("An attacker sees defenders this near [m].")]
 
 
+class Vehicle(Table, frozen=True):
+    delay: Annotated[
+        float, Meta(ge=0, le=60), doc("A defender's command starts to act this much later [s], rounded to ticks.")
+    ] = 0.0
+    lag: Annotated[float, Meta(ge=0, le=60), doc("Its thrust then follows with this time constant [s].")] = 0.0
+    position_error: Annotated[
+        NonNegative, doc("Standard deviation, on each axis, of the wandering error in its own position [m].")
+    ] = 0.0
+
+
 class Strategy(Table, frozen=True):
     mode: Annotated[str, doc("adaptive, paper (the published strategy) or `module:Class`.")] = MODES[0]
     solver: Annotated[str, doc("Solves a split: rs-miqcqp, miqcqp, hierarchical or `module:function`.")] = SOLVERS[0]
@@ -94,10 +104,11 @@ class Strategy(Table, frozen=True):
 
 
 class Settings(Table, frozen=True):
-    """A node's settings. They hold no attacker group, no radio model and no fault."""
+    """A node's settings. They hold no attacker group, no radio model, no wind and no fault."""
 
     dt: Positive
     world: World
     defenders: Defenders
     attackers: AttackerLimits
     strategy: Strategy
+    vehicle: Vehicle = Vehicle()

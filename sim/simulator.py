@@ -17,6 +17,7 @@ from stringnet.sim.faults import Faults
 from stringnet.sim.output.recording import STRETCH, Recorder, Sink
 from stringnet.sim.radio import Medium
 from stringnet.sim.strings import Pair, partners_of
+from stringnet.sim.weather import POSITION_ERROR_TIME, Wander
 from stringnet.sim.world import IN_PLAY, INTERCEPTED, OUTCOMES, World
 
 
@@ -31,6 +32,8 @@ class Simulator:
         self.recorder = Recorder(scenario, sink)
         self.figures: dict[int, dict[str, Any]] = {}  # what real-time hosts measure themselves
         self._noise = np.random.default_rng([scenario.seed, 1])
+        error = scenario.vehicle.position_error
+        self._errors = Wander(len(self.world.dr), error, POSITION_ERROR_TIME, scenario.dt, [scenario.seed, 4])
         self._in_flight: dict[int, list[tuple[int, Sequence[int], bytes, str]]] = defaultdict(list)
         self._leads: dict[int, int | None] = {}
         self._dropped: dict[int, int] = {}
@@ -62,7 +65,7 @@ class Simulator:
         partners = self._partners
         sensed = None if faults.coordinator_down else self._sense()
         ticks = {COORDINATOR: Tick(t, sensed, tuple(mail[COORDINATOR]), COORDINATOR in muted)}
-        for j, (x, y, vx, vy) in enumerate(columns(world.dr, world.dv).tolist()):
+        for j, (x, y, vx, vy) in enumerate(columns(world.dr + self._errors.now, world.dv).tolist()):
             body = None if lost[j] else BodyState(x, y, vx, vy, partners.get(j, ()))
             ticks[j] = Tick(t, body, tuple(mail[j]), j in muted)
         return ticks
@@ -104,6 +107,7 @@ class Simulator:
         if len(self.recorder.rows) == STRETCH:
             self.recorder.flush(self.world.last_row(), self._totals())
         row = self.world.step(commands)
+        self._errors.step()
         self.recorder.rows.append(row)
         for a, b in row.snaps:
             self.log(SIMULATOR, "snap", f"the string between defenders {a} and {b} snaps", {"defenders": [a, b]})

@@ -7,10 +7,12 @@ import numpy as np
 
 from stringnet.core.geometry.plane import Floats, Ints, State, Vectors, caps, columns, encloses, from_segments
 from stringnet.core.scenario.schema import Scenario, attacker_starts
+from stringnet.core.vehicles.airframe import Airframe
 from stringnet.core.vehicles.dynamics import advance
 from stringnet.protocol.frames import Command
 from stringnet.sim.attackers import Attack
 from stringnet.sim.strings import CONTACT, Pair, chains, hold_back, near_pairs, tie
+from stringnet.sim.weather import GUST_TIME, Wander
 
 IN_PLAY, INTERCEPTED, HERDED, BREACHED = range(4)
 OUTCOMES = ("active", "intercepted", "herded", "breached")
@@ -25,6 +27,8 @@ class Row(NamedTuple):
     lost: np.ndarray
     strings: list[Pair]
     snaps: list[Pair]
+    wind: complex
+    command: Vectors  # what the defenders asked of their airframes
 
 
 class World:
@@ -41,8 +45,13 @@ class World:
         self._snapped: set[Pair] = set()
         self._strings: list[Pair] | None = None
         self._ends: tuple[Ints, ...] = ()  # of those strings, as two index arrays
-        self._attack = Attack(scenario)
+        self._attack, self.airframe = Attack(scenario), Airframe(scenario.vehicle, scenario.dt, np.zeros_like(self.dr))
+        self._gust = Wander(1, scenario.wind.gust, GUST_TIME, scenario.dt, [scenario.seed, 3])
+        self.wind = self._wind()
         self._judge({})
+
+    def _wind(self) -> complex:
+        return complex(*self.scenario.wind.velocity) + complex(self._gust.now[0])
 
     @property
     def t(self) -> float:
@@ -57,18 +66,20 @@ class World:
         self.tied = {pair for pair in self.tied if defender not in pair}
 
     def last_row(self) -> Row:
-        return self._row(np.zeros_like(self.ar), np.zeros_like(self.dr), [])
+        idle = np.zeros_like(self.dr)
+        return self._row(np.zeros_like(self.ar), idle, idle, [])
 
-    def _row(self, attacker_u: Vectors, defender_u: Vectors, strings: list[Pair]) -> Row:
+    def _row(self, attacker_u: Vectors, defender_u: Vectors, command: Vectors, strings: list[Pair]) -> Row:
         attackers, defenders = columns(self.ar, self.av, attacker_u), columns(self.dr, self.dv, defender_u)
-        return Row(attackers, defenders, self.status.copy(), self.lost.copy(), strings, [])
+        return Row(attackers, defenders, self.status.copy(), self.lost.copy(), strings, [], self.wind, command)
 
     def step(self, commands: Mapping[int, Command]) -> Row:
         """Apply the commands of the defenders that are not lost, and move everything one tick."""
         team, dt, drag = self.scenario.defenders, self.scenario.dt, self.scenario.world.drag
         u = np.zeros_like(self.dr)
         u[list(commands)] = [complex(command.ux, command.uy) for command in commands.values()]
-        u = caps(u, team.max_accel)
+        asked = caps(u, team.max_accel)
+        u = asked if self.airframe.ideal else self.airframe.act(asked) * ~self.lost
         asks = {j: command.ties for j, command in commands.items() if command.ties}
         strings = sorted(tie(self.tied, self._snapped, asks, self.dr, self.dv, team))
         if strings != self._strings:
@@ -78,8 +89,10 @@ class World:
         attack = self._attack.thrust(
             self.t, self.ar, self.av, active, (self.dr[live], self.dv[live]), (self.dr[a], self.dr[b])
         )
-        row = self._row(attack, u, strings)
+        row = self._row(attack, u, asked, strings)
 
+        if self.wind:
+            u, attack = u + drag * self.wind, attack + drag * self.wind
         dr, dv = advance(self.dr, self.dv, u, dt, drag)
         ar, av = advance(self.ar, self.av, attack, dt, drag)
         dr, dv = np.where(live, dr, self.dr), np.where(live, dv, self.dv)
@@ -93,13 +106,17 @@ class World:
         row.snaps.extend(sorted(self._snapped))
         self.dr, self.dv, self.ar, self.av = dr, dv, ar, av
         self.tick += 1
+        self._gust.step()
+        self.wind = self._wind()
         self._judge({j: command.capture for j, command in commands.items() if command.capture is not None})
         return row
 
     def _push(self, strings: list[Pair], a: Vectors, b: Vectors, dr: Vectors, ar: Vectors, av: Vectors) -> None:
         """Move the attackers that meet a string, in place, and snap the strings that would crush one."""
         scenario, radius = self.scenario, self.scenario.attackers.radius
-        fastest = (scenario.attackers.max_accel + scenario.defenders.max_accel) / scenario.world.drag
+        fastest = (scenario.attackers.max_accel + scenario.defenders.max_accel) / scenario.world.drag + 2 * abs(
+            self.wind
+        )
         reach = 2 * (max(fastest, np.abs(self.av).max()) * scenario.dt + CONTACT * radius)
         i, k = near_pairs(ar, (a + b) / 2, reach + scenario.defenders.string_length / 2)
         close = (np.abs(from_segments(ar[i], a[k], b[k])) < reach) & (self.status[i] == IN_PLAY)

@@ -7,6 +7,7 @@ from typing import Any
 
 from stringnet.core.errors import InputError
 from stringnet.core.scenario.positions import sunflower
+from stringnet.core.scenario.worlds import random_world
 from stringnet.core.settings import MOST_AGENTS
 
 SWARM_SHARE = 0.6  # of the attackers, on average
@@ -30,18 +31,23 @@ def _split(rng: random.Random, positions: list[list[float]], inward: complex) ->
     return {"within": 100.0, "veer_time": round(max(8.0, 1.3 * len(order)), 1), "parts": parts}
 
 
-def random_attack(seed: int, attackers: int | None = None, defenders: int | None = None) -> dict[str, Any]:
+def random_attack(
+    seed: int, attackers: int | None = None, defenders: int | None = None, *, world: bool = False
+) -> dict[str, Any]:
     """A scenario, as a dictionary: swarms of 3 to 16 that may split or be risk-taking, and lone attackers.
 
-    By default there are 6 to 32 attackers, and as many defenders.
+    By default there are 6 to 32 attackers, and as many defenders, at the paper's limits. With `world` there are 5 to 12,
+    and the limits, sizes, starting layout, airframe and wind are drawn too.
     """
+    for name, number in (("attackers", attackers), ("defenders", defenders)):
+        if number is not None and not 1 <= number <= MOST_AGENTS:
+            raise InputError(f"{name}: must be from 1 to {MOST_AGENTS}, not {number}")
+    if world:
+        return random_world(seed, attackers, defenders)
     rng = random.Random(f"attack {seed}")
     drawn = rng.randint(6, 32)
     attackers = drawn if attackers is None else attackers
     defenders = attackers if defenders is None else defenders
-    for name, number in (("attackers", attackers), ("defenders", defenders)):
-        if not 1 <= number <= MOST_AGENTS:
-            raise InputError(f"{name}: must be from 1 to {MOST_AGENTS}, not {number}")
     centre = complex(*_point(cmath.rect(rng.uniform(0, 600), rng.uniform(0, math.tau)))) * (rng.random() < 0.3)
 
     sizes, left = list[int](), attackers

@@ -17,14 +17,18 @@ from stringnet.core.errors import InputError, suggest
 from stringnet.core.files import check_format, check_values, read_document
 from stringnet.core.scenario.checks import checked
 from stringnet.core.scenario.positions import SHORTHAND, expand
-from stringnet.core.scenario.schema import FORMAT, Group, Scenario, node_settings
-from stringnet.core.settings import Defenders
+from stringnet.core.scenario.schema import FORMAT, Group, Scenario, Wind, node_settings
+from stringnet.core.settings import Defenders, Vehicle
 from stringnet.core.typed import convert, plain, spelled, tidy, type_info
 
 BUILT_IN = Path(__file__).with_name("builtin")
 SHORT_KEYS: dict[type, tuple[str, ...]] = {Group: SHORTHAND, Defenders: SHORTHAND}
 # Keys that the first release did not have, with the values at which they change nothing.
-LATER_KEYS: dict[tuple[str, ...], Any] = {("strategy", "solve_time"): 0.0}
+LATER_KEYS: dict[tuple[str, ...], Any] = {
+    ("strategy", "solve_time"): 0.0,
+    ("vehicle",): plain(Vehicle()),
+    ("wind",): plain(Wind()),
+}
 Source = str | PathLike[str] | Mapping[str, Any] | Scenario
 
 

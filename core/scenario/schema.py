@@ -20,6 +20,7 @@ from stringnet.core.settings import (
     Strategy,
     Table,
     Unbounded,
+    Vehicle,
     World,
     doc,
 )
@@ -97,6 +98,14 @@ class Sensing(Table, frozen=True):
     velocity_noise: Annotated[NonNegative, doc("Standard deviation of its velocities [m/s].")] = 0.0
 
 
+class Wind(Table, frozen=True):
+    velocity: Annotated[Point, doc("The mean wind, the same for every body [m/s]. Nodes must estimate it.")] = (
+        0.0,
+        0.0,
+    )
+    gust: Annotated[NonNegative, doc("Standard deviation of the gusts on each axis [m/s].")] = 0.0
+
+
 class Fault(Table, frozen=True):
     at: Annotated[NonNegative, doc("When it begins [s].")]
     node: Annotated[str, doc("`defender-N`, `coordinator`, or `leader`: the lead of the largest tied net.")]
@@ -118,6 +127,8 @@ class Scenario(Table, frozen=True, kw_only=True):
     defenders: Defenders
     attackers: Attackers
     strategy: Strategy = Strategy()
+    vehicle: Vehicle = Vehicle()
+    wind: Wind = Wind()
     network: Network = Network()
     sensing: Sensing = Sensing()
     faults: tuple[Fault, ...] = ()
@@ -126,7 +137,7 @@ class Scenario(Table, frozen=True, kw_only=True):
 def node_settings(scenario: Scenario) -> Settings:
     foes = scenario.attackers
     limits = AttackerLimits(foes.max_accel, foes.radius, foes.sensing_radius)
-    return Settings(scenario.dt, scenario.world, scenario.defenders, limits, scenario.strategy)
+    return Settings(scenario.dt, scenario.world, scenario.defenders, limits, scenario.strategy, scenario.vehicle)
 
 
 def parts_of(group: Group | Part) -> Iterator[Group | Part]:

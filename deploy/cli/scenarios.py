@@ -20,8 +20,11 @@ def register(commands: Any) -> None:
     parser.add_argument("file", nargs="?", type=Path, metavar="FILE", help="must not exist; default standard output")
     parser.add_argument("--out", type=Path, metavar="FILE", help="the same as FILE")
     parser.add_argument("--random", action="store_true", help="generate an attack")
+    parser.add_argument("--world", action="store_true", help="draw its limits, sizes, layout, airframe and wind too")
     parser.add_argument("--seed", type=int, metavar="N", help="of the attack; default 0")
-    parser.add_argument("--attackers", type=int, metavar="N", help="default 6 to 32, by the seed")
+    parser.add_argument(
+        "--attackers", type=int, metavar="N", help="default 6 to 32 by the seed, or 5 to 12 with --world"
+    )
     parser.add_argument("--defenders", type=int, metavar="N", help="default as many as the attackers")
     command(commands, "list", list_built_in)
     parser = command(commands, "check", check)
@@ -36,11 +39,13 @@ def register(commands: Any) -> None:
 def new(arguments: Arguments) -> None:
     """Write a commented starter scenario, or a random attack."""
     if arguments.random:
-        attack = random_attack(arguments.seed or 0, arguments.attackers, arguments.defenders)
+        attack = random_attack(arguments.seed or 0, arguments.attackers, arguments.defenders, world=arguments.world)
         scenario = load_scenario(attack)
         text = toml_text({"format": scenario.format, "dt": scenario.dt, "duration": scenario.duration} | attack)
-    elif any(value is not None for value in (arguments.seed, arguments.attackers, arguments.defenders)):
-        raise InputError("--seed, --attackers and --defenders need --random")
+    elif arguments.world or any(
+        value is not None for value in (arguments.seed, arguments.attackers, arguments.defenders)
+    ):
+        raise InputError("--world, --seed, --attackers and --defenders need --random")
     else:
         text = BUILT_IN.with_name("starter.toml").read_text("utf-8")
     if path := arguments.file or arguments.out:

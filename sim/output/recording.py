@@ -31,6 +31,7 @@ class Recorder:
         self.events: list[dict[str, Any]] = []
         self.statuses: list[Any] = []
         self._sink, self._first = sink, 0
+        self._lagging = bool(scenario.vehicle.lag or scenario.vehicle.delay)
         counts = {"attackers": len(attacker_starts(scenario)), "defenders": len(scenario.defenders.positions)}
         sink(msgpack.packb({"format": FORMAT, "dt": scenario.dt, **counts}))
 
@@ -64,6 +65,11 @@ class Recorder:
             "statuses": self.statuses,
             "totals": totals | safety | {"snaps": self.snaps},
         }
+        # These two are left out where they say nothing, as in the first release.
+        if any(row.wind for row in rows):
+            record["wind"] = np.array([row.wind for row in rows[:count]], "<c16").tobytes()
+        if self._lagging:
+            record["command"] = np.array([row.command for row in rows[:count]], "<c16").tobytes()
         self._sink(msgpack.packb(record, default=repr))
         self._first += count
         self.rows, self.events, self.statuses = [], [], []
@@ -98,9 +104,13 @@ class Reader:
     def _arrays(self, record: Record) -> Record:
         ticks, attackers, defenders = record["ticks"], self.header["attackers"], self.header["defenders"]
         shift = np.array([record["first"], 0, 0])
+        team = np.frombuffer(record["defenders"], "<f8").reshape(ticks, defenders, 6)
+        command = np.frombuffer(record["command"], "<f8") if "command" in record else team[..., 4:]
         return {
+            "wind": np.frombuffer(record.get("wind") or bytes(16 * ticks), "<f8").reshape(ticks, 2),
+            "command": command.reshape(ticks, defenders, 2),
             "attackers": np.frombuffer(record["attackers"], "<f8").reshape(ticks, attackers, 6),
-            "defenders": np.frombuffer(record["defenders"], "<f8").reshape(ticks, defenders, 6),
+            "defenders": team,
             "status": np.frombuffer(record["status"], "i1").reshape(ticks, attackers),
             "lost": np.frombuffer(record["lost"], bool).reshape(ticks, defenders),
             "strings": np.frombuffer(record["strings"], "<i4").reshape(-1, 3) + shift,

@@ -36,6 +36,8 @@ def assemble(records: Iterable[Record], stride: int) -> Arrays:
             "defender_lost": record["lost"][kept],
             "strings": record["strings"][record["strings"][:, 0] % stride == 0],
             "snaps": record["snaps"],
+            "wind": record["wind"][kept],
+            "defender_command": record["command"][kept],
         }
         for team in ("attacker", "defender"):
             stretch[f"{team}s"], stretch[f"{team}_accel"] = (
@@ -46,7 +48,7 @@ def assemble(records: Iterable[Record], stride: int) -> Arrays:
             parts.setdefault(name, []).append(array)
     arrays = {name: np.concatenate(parts.pop(name)) for name in list(parts)}
     if arrays and stride == 1:  # a run that was cut short ends like any other: with nothing acting
-        arrays["attacker_accel"][-1] = arrays["defender_accel"][-1] = 0.0
+        arrays["attacker_accel"][-1] = arrays["defender_accel"][-1] = arrays["defender_command"][-1] = 0.0
         for name in ("strings", "snaps"):
             arrays[name] = arrays[name][arrays[name][:, 0] < arrays["t"][-1]]
     return arrays
