@@ -1,35 +1,47 @@
-"""Who is sent a defender's beacon on which tick."""
-
-import math
+"""A defender's beacon: what it says, and who is sent it on which tick."""
 
 from stringnet.agents.guidance.lookout import Lookout
+from stringnet.agents.guidance.promises import Promises
 from stringnet.agents.knowledge import Knowledge
 from stringnet.agents.net.team import Team
 from stringnet.core.names import COORDINATOR
 from stringnet.core.scales import Scales
 from stringnet.core.timing import Timing
 from stringnet.core.tuning import radio as tuning
-from stringnet.protocol.messages import due
+from stringnet.core.vehicles.stopping import Body
+from stringnet.protocol.frames import BodyState
+from stringnet.protocol.messages import NEVER, Beacon, due
+from stringnet.protocol.orders import Epoch
 
 
-class BeaconSchedule:
-    def __init__(self, me: int, scales: Scales, knowledge: Knowledge, lookout: Lookout) -> None:
-        self._me, self._timing, self._knowledge, self._lookout = me, Timing(scales), knowledge, lookout
-        self._count = len(scales.homes)
-        self._called = math.ceil(self._count * scales.dt / self._timing.horizon)  # of the roll, each tick
+class Beacons:
+    def __init__(self, me: int, scales: Scales, knowledge: Knowledge, lookout: Lookout, promises: Promises) -> None:
+        self._me, self._scales, self._period = me, scales, Timing(scales).period
+        self._knowledge, self._lookout, self._promises = knowledge, lookout, promises
+        self._until = NEVER
 
     def routine(self, tick: int) -> bool:
-        return due(tick, self._timing.period, self._knowledge.rate)
+        return due(tick, self._period, self._knowledge.rate)
 
-    def listeners(self, now: float, tick: int, team: Team | None) -> tuple[int, ...]:
-        knowledge, lookout, period = self._knowledge, self._lookout, self._timing.period
-        to: set[int] = set()
-        if lookout.threats and due(tick, period, tuning.THREAT_RATE * knowledge.rate):
-            to.update(lookout.threats)
+    def _rate(self, now: float) -> int:
+        """A burst of loss lasts so many messages, so one that threatens its lease is cut short by asking for many."""
+        knowledge = self._knowledge
+        threatened = knowledge.rate > 1 and now - knowledge.picture.t > knowledge.delay + knowledge.least_lease / 2
+        return tuning.OWED_PICTURE_RATE if threatened else knowledge.rate
+
+    def listeners(self, tick: int, team: Team | None) -> tuple[int, ...]:
+        lookout = self._lookout
         if self.routine(tick):
-            to.update(lookout.watched, (COORDINATOR,), (team.net.lead, *team.partners) if team else ())
-        if now - knowledge.picture.t > self._timing.horizon and tick - self._me > period:
-            # Nobody introduces neighbours now, so call the whole roll once in each horizon.
-            to.update((tick * self._called + k) % self._count for k in range(self._called))
-        to.discard(self._me)
-        return tuple(sorted(to))
+            to = {COORDINATOR, *lookout.watched, *self._promises.neighbours}
+            to.update((team.net.lead, *team.partners) if team else ())
+            return tuple(sorted(to - {self._me}))
+        urgent = lookout.threats and due(tick, self._period, tuning.THREAT_RATE * self._knowledge.rate)
+        return tuple(sorted(lookout.threats)) if urgent else ()
+
+    def beacon(self, now: float, own: BodyState, body: Body, epoch: Epoch) -> Beacon:
+        """It never asks for less than before, so that its newest beacon bounds every lease that it may hold."""
+        knowledge, promises, wind, (r, v) = self._knowledge, self._promises, self._scales.wind, body.twin
+        self._until = max(self._until, now + knowledge.lease_time)
+        twin = (r.real, r.imag, v.real, v.imag) if self._scales.lateness else None
+        state = (now, own.x, own.y, own.vx, own.vy, epoch, own.tied, self._rate(now))
+        return Beacon(*state, self._until, promises.news_age, promises.newest, (wind.real, wind.imag), twin)

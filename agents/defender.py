@@ -9,11 +9,14 @@ Only an order with a higher epoch moves it from one row to another. Each tick it
 team, flies, and speaks.
 """
 
-from stringnet.agents.beacons import BeaconSchedule
+from stringnet.agents.beacons import Beacons
 from stringnet.agents.conduct import Conduct
+from stringnet.agents.estimator import Estimator
 from stringnet.agents.guidance.lookout import Lookout
 from stringnet.agents.guidance.navigator import Navigator
 from stringnet.agents.guidance.plugin import Controller
+from stringnet.agents.guidance.promises import Promises
+from stringnet.agents.guidance.safeguard import Safeguard
 from stringnet.agents.knowledge import Knowledge
 from stringnet.agents.net.lead import Lead
 from stringnet.agents.net.split import Reassignment
@@ -25,6 +28,7 @@ from stringnet.agents.telemetry import Telemetry, role_of
 from stringnet.core.geometry.plane import State
 from stringnet.core.names import COORDINATOR
 from stringnet.core.timing import Timing
+from stringnet.core.vehicles.stopping import Body
 from stringnet.protocol.frames import BodyState, Command, Note
 from stringnet.protocol.messages import Beacon, Inbox, Orders, Outbox, Picture, Send, Steering, due
 from stringnet.protocol.orders import Net, Order
@@ -40,7 +44,9 @@ class Defender:
         self._navigator = Navigator(me, conduct, knowledge, self._lookout)
         self._controller = Controller(me, scales) if scales.strategy.controller else None
         self._lead, self._ties = Lead(conduct, knowledge), Ties(conduct, knowledge, self._lookout)
-        self._schedule = BeaconSchedule(me, scales, knowledge, self._lookout)
+        self._estimator, self._promises = Estimator(scales), Promises(me, scales, knowledge)
+        self._safeguard = Safeguard(scales, knowledge, self._promises)
+        self._beacons = Beacons(me, scales, knowledge, self._lookout, self._promises)
         self._telemetry = Telemetry(knowledge, self._lookout)
         self._tick = me  # ticks are staggered to spread the load
 
@@ -71,17 +77,29 @@ class Defender:
                     Note("phase", f"net of {len(team.net.members)}: {self.role}", {"phase": self.role})
                 )
 
-        if routine:
-            self._lookout.survey(now, own, team.net.members if team else ())
-        nominal, goal, capture = self._navigator.nominal(now, own, order, orders.since, team, routine)
-        if self._controller:
-            nominal = self._controller(now, self.role, own, goal, nominal)
-        thrust, relaxed = self._navigator.filtered(now, own, nominal, team)
+        physical = self._estimator.observe(now, own)
+        thrust, capture, relaxed = self._fly(now, own, physical, routine)
         ties = self._ties.wanted(now, team, own, body.tied) if team else ()
 
-        self._speak(now, body, outbox)
+        self._speak(now, body, physical, outbox)
         status = self._telemetry.status(now, self._tick, order, team)
         return Command(thrust.real, thrust.imag, ties, capture, relaxed, status, self._telemetry.notes()), outbox
+
+    def _fly(self, now: float, own: State, body: Body, routine: bool) -> tuple[complex, int | None, bool]:
+        """Its duty's thrust, softened by the barrier filter and then held to the guarantee."""
+        team, orders, safeguard = self.team, self._orders, self._safeguard
+        if routine:
+            self._lookout.survey(now, own, team.net.members if team else ())
+        nominal, goal, capture = self._navigator.nominal(now, body, orders.current, orders.since, team, routine)
+        if self._controller:
+            nominal = self._controller(now, self.role, own, goal, nominal)
+        filtered, relaxed = self._navigator.filtered(now, body.twin, nominal, team)
+        self._promises.renew(now, body)
+        thrust = safeguard.thrust(now, body, filtered, sidestep=not (team and team.formation.phase.tied))
+        self._estimator.commanded(thrust)
+        if safeguard.taken_for_lost:
+            self._telemetry.waived(safeguard.taken_for_lost)
+        return thrust, capture, relaxed
 
     def _read(self, now: float, inbox: Inbox) -> None:
         knowledge = self.knowledge
@@ -89,14 +107,14 @@ class Defender:
             knowledge.hear(now)
         for sender, message in inbox:
             if isinstance(message, Beacon):
-                knowledge.take_beacon(sender, message)
+                knowledge.take_beacon(now, sender, message)
                 self._orders.acknowledge(sender, knowledge.beacons[sender].epoch)
             elif isinstance(message, Steering):
                 if self.team and message.epoch == self.order.epoch and sender == self.team.net.lead:
                     self.team.follow(message.formation, now)
             elif isinstance(message, Picture):
                 if sender == COORDINATOR:
-                    knowledge.take_picture(message, self.me, self.order.epoch)
+                    knowledge.take_picture(now, message, self.order.epoch)
             elif isinstance(message, Orders):
                 self._obey(now, message.orders)
             else:
@@ -120,9 +138,8 @@ class Defender:
         self._telemetry.note(Note(decision.kind, decision.why, decision.facts or {}))
         self._obey(now, self._orders.issue(now, decision.duties, decision.why))
 
-    def _speak(self, now: float, body: BodyState, outbox: Outbox) -> None:
-        if self._schedule.routine(self._tick):
+    def _speak(self, now: float, state: BodyState, body: Body, outbox: Outbox) -> None:
+        if self._beacons.routine(self._tick):
             outbox += self._orders.repeats(self.knowledge.picture)
-        if to := self._schedule.listeners(now, self._tick, self.team):
-            beacon = Beacon(now, body.x, body.y, body.vx, body.vy, self.order.epoch, body.tied, self.knowledge.rate)
-            outbox.append(Send(to, beacon))
+        if to := self._beacons.listeners(self._tick, self.team):
+            outbox.append(Send(to, self._beacons.beacon(now, state, body, self.order.epoch)))

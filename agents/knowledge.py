@@ -7,9 +7,15 @@ from stringnet.core.geometry.plane import State, clip
 from stringnet.core.scales import Scales
 from stringnet.core.timing import Timing
 from stringnet.core.tuning import radio as tuning
+from stringnet.core.tuning.safeguard import LEASE, LOSSY_LEASE, TRIP_RISE
 from stringnet.core.vehicles.reckoning import Fix
 from stringnet.protocol.messages import Beacon, Picture
 from stringnet.protocol.orders import NO_EPOCH, Epoch
+
+
+def _least_lately(estimate: float, sample: float) -> float:
+    """An estimate of a delay that falls at once and rises slowly, since most of any excess is loss."""
+    return estimate + TRIP_RISE * min(sample - estimate, estimate) if 0 < estimate < sample else sample
 
 
 class Knowledge:
@@ -18,9 +24,13 @@ class Knowledge:
         self._drag, self._horizon, self._timeout = scales.drag, timing.horizon, timing.timeout
         self.peers: dict[int, Fix] = {}
         self.beacons: dict[int, Beacon] = {}  # heard first-hand
+        self.latest: dict[int, Beacon] = {}  # heard first-hand or through the coordinator
+        self.listed: dict[int, float] = {}  # those that its lease comes with, and until when each may move
+        self.delays: dict[int, float] = {}  # how old each one's news usually is when it arrives [s]
         self.attackers: dict[int, Fix] = {}
         self.picture = Picture(-math.inf, 0, NO_EPOCH, (), (), (), ())
-        self.loss = 0.0
+        self.loss = self.delay = self._round_trip = 0.0  # a share; one way [s]; both ways [s]
+        self.least_lease = LEASE * timing.period * scales.dt
         self.rate = 1  # how many times oftener than routine it speaks, and asks to be spoken to
         self.heard = self.hearing_since = -math.inf
 
@@ -33,33 +43,49 @@ class Knowledge:
     def deaf(self, now: float) -> bool:
         return now - self.heard > self._horizon
 
-    def take_beacon(self, sender: int, beacon: Beacon) -> None:
+    def take_beacon(self, now: float, sender: int, beacon: Beacon) -> None:
         known = self.beacons.get(sender)
         if known is None or beacon.t > known.t:
             self.beacons[sender] = beacon
-            self._sight(sender, beacon.t, beacon.x, beacon.y, beacon.vx, beacon.vy)
+            self._sight(now, sender, beacon)
 
-    def take_picture(self, picture: Picture, me: int, epoch: Epoch) -> None:
+    def take_picture(self, now: float, picture: Picture, epoch: Epoch) -> None:
         if picture.t <= self.picture.t:
             return
         self._measure_loss(picture.serial - self.picture.serial - 1)
+        self._measure_delay(now, picture)
         self.picture = picture
         tracks = {i: Fix(picture.t, complex(x, y), complex(vx, vy)) for i, x, y, vx, vy in picture.tracks}
         # A picture made for this very order lists all of its targets, so any that are missing are gone.
         self.attackers = tracks if picture.epoch == epoch else self.attackers | tracks
-        for sighting in picture.neighbours:
-            if sighting[0] != me:
-                self._sight(*sighting)
+        self.listed = {peer: beacon.until if parked else math.inf for peer, beacon, parked in picture.neighbours}
+        for peer, beacon, _ in picture.neighbours:
+            self._sight(now, peer, beacon)
+
+    def _measure_delay(self, now: float, picture: Picture) -> None:
+        age = max(now - picture.t, 0.0)
+        trip = 2 * age if picture.echo is None else now - picture.echo
+        self.delay += (tuning.DELAY_WEIGHT if self.delay else 1) * (age - self.delay)
+        self._round_trip = _least_lately(self._round_trip, trip)
+
+    @property
+    def lease_time(self) -> float:
+        """How long a lease to ask for [s]: the next one should come before it ends."""
+        return self._round_trip + self.least_lease * (LOSSY_LEASE if self.rate > 1 else 1)
 
     def _measure_loss(self, missed: int) -> None:
         delivered = (1 - self.loss) * tuning.LOSS_MEMORY ** clip(missed, 0, tuning.LONGEST_GAP)
         self.loss = loss = (1 - delivered) * tuning.LOSS_MEMORY
         self.rate = 1 if loss < tuning.CLEAN_LINK else tuning.LOSSY_RATE if loss < tuning.BAD_LINK else tuning.BAD_RATE
 
-    def _sight(self, peer: int, t: float, x: float, y: float, vx: float, vy: float) -> None:
-        known = self.peers.get(peer)
-        if known is None or t > known.t:
-            self.peers[peer] = Fix(t, complex(x, y), complex(vx, vy))
+    def _sight(self, now: float, peer: int, beacon: Beacon) -> None:
+        known = self.latest.get(peer)
+        if known is None or beacon.t > known.t:
+            self.latest[peer] = beacon
+            self.delays[peer] = _least_lately(self.delays.get(peer, 0.0), now - beacon.t)
+            self.peers[peer] = Fix(beacon.t, complex(beacon.x, beacon.y), complex(beacon.vx, beacon.vy))
+        elif peer not in self.peers:
+            self.peers[peer] = Fix(known.t, complex(known.x, known.y), complex(known.vx, known.vy))
 
     def keep_targets(self, ids: tuple[int, ...]) -> None:
         """Forget the other attackers: no more news of them will come."""
@@ -67,7 +93,7 @@ class Knowledge:
 
     def peer(self, peer: int, now: float) -> State | None:
         fix = self.peers.get(peer)
-        return None if fix is None else fix.slowing(now, self._horizon, self._drag)
+        return None if fix is None else fix.slowing(now, self._horizon + self.delay, self._drag)
 
     def age(self, peer: int, now: float) -> float:
         """Of the newest news of a neighbour [s]; infinite if there is none."""
@@ -76,11 +102,11 @@ class Knowledge:
 
     def targets(self, ids: tuple[int, ...], now: float) -> dict[int, State]:
         """Those of the attackers that are known to be in play, carried forward."""
-        horizon, known = tuning.TARGET_HORIZON * self._horizon, self.attackers
+        horizon, known = tuning.TARGET_HORIZON * self._horizon + self.delay, self.attackers
         return {i: fix.at(now, horizon) for i in ids if (fix := known.get(i))}
 
     def nets(self, now: float) -> tuple[Formation, ...]:
-        return self.picture.nets if now - self.picture.t < tuning.NET_MEMORY * self._timeout else ()
+        return self.picture.nets if now - self.picture.t < tuning.NET_MEMORY * self._timeout + self.delay else ()
 
     def caution(self, age: float) -> float:
         """The share of full speed that news of this age justifies."""

@@ -21,9 +21,17 @@ class Telemetry:
         self._knowledge, self._lookout = knowledge, lookout
         self._told: object = None
         self._notes: list[Note] = []
+        self._waived: set[int] = set()
 
     def note(self, note: Note) -> None:
         self._notes.append(note)
+
+    def waived(self, peers: set[int]) -> None:
+        """Say once for each of these that the guarantee against collisions no longer holds against it."""
+        for peer in sorted(peers - self._waived):
+            text = f"defender-{peer} has been silent for so long that it is taken for lost"
+            self.note(Note("assumption", text, {"guarantee": "separation"}))
+        self._waived |= peers
 
     def notes(self) -> tuple[Note, ...]:
         """Those made since the last call."""

@@ -3,7 +3,8 @@
 import numpy as np
 from msgspec.structs import replace
 
-from stringnet.coordinator.introductions import neighbours, nets_near
+from stringnet.coordinator.introductions import nets_near
+from stringnet.coordinator.leases import Leases
 from stringnet.coordinator.roster import NetKey, Roster
 from stringnet.coordinator.tracking.tracks import Tracker
 from stringnet.core.scales import Scales
@@ -25,17 +26,17 @@ class Briefing:
         )
         self.period = tuning.BRIEFING_PERIOD * self._timing.period  # [ticks]
         self._serial = [0] * len(scales.homes)
-        self._neighbours: dict[int, list[int]] = {}
+        self._leases = Leases(scales, roster, self.period * scales.dt)
         self._nets: dict[int, list[NetKey]] = {}
 
     def survey(self, now: float) -> None:
         """Work out afresh who is near whom."""
         roster, memory = self._roster, tuning.FORMATION_MEMORY * self._timing.timeout
-        self._neighbours, self._nets = {}, {}
+        self._leases.survey(now)
+        self._nets = {}
         if len(known := roster.heard_within(now, tuning.DRIFTING)) > 1:
-            r, v = np.array([roster.state(j, now) for j in known]).T
+            r = np.array([roster.state(j, now).r for j in known])
             tied = {key: net for key, net in roster.formations.items() if net.phase.tied and now - net.t < memory}
-            self._neighbours = neighbours(self._scales, known, r, v)
             self._nets = nets_near(self._scales, known, r, tied, self._book.orders)
 
     def sends(self, now: float, tick: int) -> Outbox:
@@ -64,7 +65,7 @@ class Briefing:
         return rate * tuning.STEERING_PICTURE_RATE if isinstance(duty, Intercept) else rate
 
     def _picture(self, j: int, now: float, order: Order | None) -> Picture:
-        roster, beacons = self._roster, self._roster.beacons
+        roster, (lease, neighbours) = self._roster, self._leases.grant(j, now)
         team = order.duty.members if order and isinstance(order.duty, Net) else ()
         self._serial[j] += 1
         return Picture(
@@ -72,7 +73,9 @@ class Briefing:
             self._serial[j],
             order.epoch if order else NO_EPOCH,
             self._tracker.tracks(order.targets) if order else (),
-            tuple([(k, (b := beacons[k]).t, b.x, b.y, b.vx, b.vy) for k in self._neighbours.get(j, ())]),
+            neighbours,
             tuple([roster.formations[key] for key in self._nets.get(j, ())]),
             tuple([k for k in team if roster.silent(k, now, tuning.UNHEARD)]),
+            lease,
+            roster.beacons[j].t if j in roster.beacons else None,
         )

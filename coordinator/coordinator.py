@@ -23,7 +23,7 @@ from stringnet.protocol.orders import Net, Order, next_epoch
 
 class Coordinator:
     def __init__(self, strategy: Strategy) -> None:
-        scales = strategy.scales
+        scales = self._scales = strategy.scales
         self._count, self._timing = len(scales.homes), Timing(scales)
         self.book, self._roster, self._tracker = OrderBook(), Roster(self._timing), Tracker(scales)
         self._planner, self._briefing = Planner(strategy), Briefing(scales, self.book, self._roster, self._tracker)
@@ -37,6 +37,7 @@ class Coordinator:
         outbox = Outbox()
         if due(self._tick, self._briefing.period):
             self._roster.drop_superseded(self.book)
+            self._scales.wind = self._roster.wind()
             self._briefing.survey(now)
             if not self._planning and (situation := self._situation(now)):
                 self._planning = True
@@ -64,12 +65,18 @@ class Coordinator:
             return None
         live = roster.heard_within(now, tuning.LOST)
         complete = len(live) == self._count and not any(map(self.book.behind, live))
-        if not complete and now - roster.listening_since < tuning.LOST * timing.timeout:
+        if not complete and not roster.listened(now, tuning.LOST):
             return None
         held = {j for k in live for j in roster.beacons[k].tied if j in roster.beacons}
         defenders = {j: roster.state(j, now) for j in sorted({*live, *held})}
         return Situation(
-            now, tracker.states(), len(tracker.seen), defenders, dict(self.book.orders), dict(roster.formations)
+            now,
+            tracker.states(),
+            len(tracker.seen),
+            defenders,
+            dict(self.book.orders),
+            dict(roster.formations),
+            roster.delay,
         )
 
     def _adopt(self, now: float, plan: Plan) -> None:

@@ -1,28 +1,15 @@
-"""Which defenders and nets are near each defender, so that its picture can introduce them."""
+"""Which nets are near each defender, so that its picture can introduce them."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from stringnet.coordinator.roster import NetKey
 from stringnet.core.geometry.formation import Formation, closed_radius
-from stringnet.core.geometry.plane import Vectors, columns
+from stringnet.core.geometry.plane import Vectors
 from stringnet.core.scales import Scales
 from stringnet.core.tuning import radio as tuning
 from stringnet.protocol.orders import Net, Order
-
-
-def neighbours(scales: Scales, known: Sequence[int], r: Vectors, v: Vectors) -> dict[int, list[int]]:
-    """For each defender the nearest others, by where they are and by where they are going."""
-    near, reach = [], tuning.INTRODUCTION_RANGE * scales.string
-    for places in (r, r + v * tuning.INTRODUCTION_TIME * scales.response):
-        points = columns(places)
-        near.append(cKDTree(points).query(points, tuning.NEIGHBOURS + 1, distance_upper_bound=reach)[1])
-    return {
-        known[own]: [known[k] for k in sorted(set(row)) if k != own and k < len(known)]
-        for own, row in enumerate(np.hstack(near).tolist())
-    }
 
 
 def _extent(net: Formation) -> float:

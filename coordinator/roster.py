@@ -5,6 +5,7 @@ import math
 from stringnet.core.geometry.formation import Formation
 from stringnet.core.geometry.plane import State
 from stringnet.core.timing import Timing
+from stringnet.core.tuning import radio as tuning
 from stringnet.core.vehicles.reckoning import Fix
 from stringnet.protocol.delivery import OrderBook
 from stringnet.protocol.messages import Beacon, Steering
@@ -19,16 +20,22 @@ class Roster:
         self.beacons: dict[int, Beacon] = {}
         self.formations: dict[NetKey, Formation] = {}
         self._heard: dict[int, float] = {}
-        self.listening_since = self.last_heard = -math.inf
+        self._listening_since, self.last_heard = math.inf, -math.inf
+        self.delay = 0.0  # the usual age of a beacon when it arrives [s]
 
     def take_beacon(self, now: float, sender: int, beacon: Beacon) -> bool:
         """Says whether it is that defender's newest."""
         if now - self.last_heard > self._timing.horizon:  # it has just started, or was itself cut off
-            self.listening_since = now
+            self._listening_since = now
         self.last_heard = now
         newest = sender not in self.beacons or beacon.t > self.beacons[sender].t
         if newest:
             self.beacons[sender], self._heard[sender] = beacon, now
+            self.delay += (
+                tuning.DELAY_WEIGHT * (max(now - beacon.t, 0.0) - self.delay)
+                if self.delay
+                else max(now - beacon.t, 0.0)
+            )
         return newest
 
     def take_steering(self, sender: int, steering: Steering) -> None:
@@ -43,9 +50,20 @@ class Roster:
     def silent(self, defender: int, now: float, timeouts: float = 1.0) -> bool:
         return now - self._heard.get(defender, -math.inf) > timeouts * self._timing.timeout
 
+    def listened(self, now: float, timeouts: float) -> bool:
+        """Whether it has been hearing defenders for so long that anyone who can be heard has been."""
+        return now - self._listening_since >= timeouts * self._timing.timeout
+
+    def wind(self) -> complex:
+        """The mean of the estimates of those heard lately."""
+        winds = [complex(*self.beacons[j].wind) for j in self.heard_within(self.last_heard, 1.0)]
+        return sum(winds) / len(winds) if winds else 0j
+
     def heard_within(self, now: float, timeouts: float) -> list[int]:
         return [j for j in self.beacons if not self.silent(j, now, timeouts)]
 
     def state(self, defender: int, now: float) -> State:
         beacon = self.beacons[defender]
-        return Fix(beacon.t, complex(beacon.x, beacon.y), complex(beacon.vx, beacon.vy)).at(now, self._timing.horizon)
+        return Fix(beacon.t, complex(beacon.x, beacon.y), complex(beacon.vx, beacon.vy)).at(
+            now, self._timing.horizon + self.delay
+        )

@@ -1,8 +1,12 @@
 """A node's settings as the plain lengths, speeds and times that its equations use."""
 
+import math
+
 from stringnet.core.defaults import with_defaults
 from stringnet.core.settings import Settings
 from stringnet.core.tuning import scales as tuning
+from stringnet.core.tuning.safeguard import ERROR_ALLOWANCE
+from stringnet.core.vehicles.airframe import Airframe
 
 
 class Scales:
@@ -10,7 +14,7 @@ class Scales:
         self.settings = settings = with_defaults(settings)
         world, team, foes, self.strategy = settings.world, settings.defenders, settings.attackers, settings.strategy
         self.dt, self.drag, self.response = settings.dt, world.drag, 1 / world.drag
-        self.control_rate = min(self.drag, tuning.FASTEST_CONTROL / self.dt)  # [1/s]
+        self.wind = 0j  # not a setting: the node's own estimate, which it keeps up to date [m/s]
 
         self.protected, self.protected_radius = complex(*world.protected.center), world.protected.radius
         self.sensing_radius = world.sensing_radius
@@ -19,8 +23,13 @@ class Scales:
         self.homes = [complex(*place) for place in team.positions]
         self.accel, self.speed = team.max_accel, team.max_accel / world.drag
         self.capture_radius, self.string = team.capture_radius, team.string_length
-        self.safety = tuning.SAFETY * team.radius  # kept between centres [m]
+        self.safety = (
+            tuning.SAFETY * team.radius + ERROR_ALLOWANCE * settings.vehicle.position_error
+        )  # kept between centres [m]
         self.transit = self.string / self.speed  # in which a defender flies one string [s]
+        self.lateness = Airframe(settings.vehicle, self.dt).lateness  # of its thrust behind its command [s]
+        agility = max(self.drag, tuning.AGILITY * math.sqrt(self.accel / self.string))
+        self.control_rate = min(agility, tuning.FASTEST_CONTROL / self.dt)  # [1/s]
 
         self.attacker_accel, self.attacker_speed = foes.max_accel, foes.max_accel / world.drag
         self.attacker_sight = foes.sensing_radius

@@ -8,7 +8,7 @@ from stringnet.core.tuning import planning, radio
 
 class Timing:
     def __init__(self, scales: Scales) -> None:
-        response, dt = scales.response, scales.dt
+        response, dt = min(scales.response, radio.SLOWEST_RESPONSE * scales.transit), scales.dt
         self.period = max(1, round(radio.PERIOD * response / dt))  # between routine messages [ticks]
         self.horizon = max(radio.HORIZON * response, radio.LEAST_HORIZON * dt)  # news is carried this far [s]
         self.timeout = max(radio.TIMEOUT * response, radio.LEAST_TIMEOUT * dt)  # unheard this long is silent [s]

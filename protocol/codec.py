@@ -9,7 +9,7 @@ import msgspec
 from stringnet.protocol.frames import Frame
 from stringnet.protocol.messages import RadioMessage
 
-VERSION = 1
+VERSION = 2
 MOST_BYTES = 4 * 2**20
 
 

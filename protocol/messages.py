@@ -3,16 +3,41 @@
 from collections.abc import Callable
 from typing import Annotated, Any, NamedTuple
 
-from msgspec import Meta
+from msgspec import Meta, Struct
 
 from stringnet.core.geometry.formation import Formation, Real
+from stringnet.core.geometry.plane import State
+from stringnet.core.vehicles.stopping import Body
 from stringnet.protocol.orders import Epoch, Id, Ids, Message, Order
 
 Track = tuple[Id, Real, Real, Real, Real]  # attacker, x, y, vx, vy
-Sighting = tuple[Id, Real, Real, Real, Real, Real]  # defender, t, x, y, vx, vy
+NEVER = -1e12  # a time before any other
+Span = Annotated[float, Meta(ge=0, le=1e12)]
 
 
-class Beacon(Message, frozen=True):
+class Line(NamedTuple):
+    """Its maker stays where (x, y) · r <= level + rate × the time since the promise. (x, y) has length 1."""
+
+    x: Real
+    y: Real
+    level: Real
+    rate: Span
+
+
+class Promise(Struct, frozen=True, array_like=True):
+    """From t until `until`, its maker's stopping set stays behind each of these lines."""
+
+    t: Real
+    until: Real
+    lines: Annotated[tuple[Line, ...], Meta(max_length=64)]
+
+    def fronts(self, t: float, spread: float) -> list[tuple[complex, float, bool]]:
+        """Each line's normal, its level at this time, and whether it stands. After the end it moves at `spread`."""
+        kept, after = max(min(t, self.until) - self.t, 0.0), spread * max(t - self.until, 0.0)
+        return [(complex(x, y), level + rate * kept + after, not (rate or after)) for x, y, level, rate in self.lines]
+
+
+class Beacon(Message, frozen=True, omit_defaults=True):
     """A defender's state, for its neighbours, its lead and the coordinator. It is heartbeat and acknowledgement too."""
 
     t: Real
@@ -23,6 +48,19 @@ class Beacon(Message, frozen=True):
     epoch: Epoch  # of the order that it obeys
     tied: Ids
     rate: Annotated[int, Meta(ge=1, le=8)]  # how many times faster than usual it asks to be told things
+    until: Real = NEVER  # the end of the lease that it asks for
+    news_age: Span = 0.0  # of its neighbours' news when it arrives; their promises must outlast that
+    promise: Promise | None = None
+    wind: tuple[Real, Real] = (0.0, 0.0)  # as it estimates it
+    twin: tuple[Real, Real, Real, Real] | None = None  # the state of its lag-free twin, if that is not its own
+
+    @property
+    def body(self) -> Body:
+        x, y, vx, vy = self.twin or (self.x, self.y, self.vx, self.vy)
+        return Body(complex(self.x, self.y), State(complex(x, y), complex(vx, vy)))
+
+
+Sighting = tuple[Id, Beacon, bool]  # a defender, its newest beacon, and whether it is parked
 
 
 class Steering(Message, frozen=True):
@@ -39,9 +77,11 @@ class Picture(Message, frozen=True):
     serial: Annotated[int, Meta(ge=0)]  # counts the pictures sent to this defender, so that it can measure loss
     epoch: Epoch  # of the order that the coordinator holds for it
     tracks: tuple[Track, ...]  # every target of that order that is still in play and in sight
-    neighbours: tuple[Sighting, ...]
+    neighbours: tuple[Sighting, ...]  # all who could come near before the lease ends
     nets: tuple[Formation, ...]  # other teams' nets nearby
     silent: Ids  # teammates whom the coordinator does not hear
+    lease: Real = NEVER  # until when it may move
+    echo: Real | None = None  # the time of its own newest beacon that the coordinator has
 
 
 class Orders(Message, frozen=True):

@@ -11,9 +11,10 @@ from stringnet.core.vehicles.reach import reach
 
 def track(scales: Scales, own: State, goal: State) -> complex:
     """The thrust that brings a defender to a moving place."""
-    rate = scales.control_rate
-    wanted = cap(goal.v + tuning.POSITION_GAIN * rate * (goal.r - own.r), scales.speed)
-    return cap(scales.drag * wanted + tuning.VELOCITY_GAIN * rate * (wanted - own.v), scales.accel)
+    rate, gap = scales.control_rate, goal.r - own.r
+    closing = cap(tuning.POSITION_GAIN * rate * gap, math.sqrt(2 * tuning.ARRIVAL_THRUST * scales.accel * abs(gap)))
+    airspeed = cap(goal.v + closing - scales.wind, scales.speed)
+    return cap(scales.drag * airspeed + tuning.VELOCITY_GAIN * rate * (airspeed + scales.wind - own.v), scales.accel)
 
 
 def intercept(scales: Scales, own: State, target: State) -> tuple[complex, complex]:
@@ -21,4 +22,4 @@ def intercept(scales: Scales, own: State, target: State) -> tuple[complex, compl
     pull, radius = arrival(scales, target)[1], tuning.AIM_RADIUS * scales.capture_radius
     time, aim = reach(target.r - own.r, target.v - own.v, pull, scales.accel, radius, scales.drag)
     far = tuning.END_GAME * scales.transit < time < math.inf
-    return scales.accel * aim, target.r + pull * scales.response * time if far else target.r
+    return scales.accel * aim, target.r + (pull * scales.response + scales.wind) * time if far else target.r

@@ -21,14 +21,13 @@ class Lookout:
     def survey(self, now: float, own: State, team: tuple[int, ...]) -> None:
         """Rank the known neighbours by their closest approach, and forget those long unheard of."""
         scales, timing, knowledge, string = self._scales, self._timing, self._knowledge, self._scales.string
-        listed = {sighting[0] for sighting in knowledge.picture.neighbours}
-        ahead = tuning.LOOK_AHEAD * scales.response + min(now - knowledge.picture.t, timing.horizon)
+        ahead = tuning.LOOK_AHEAD / scales.control_rate + min(now - knowledge.picture.t, timing.horizon)
         ranked, self.strangers = [], []
         for peer, fix in list(knowledge.peers.items()):
-            if now - fix.t > timing.timeout and peer not in listed:
+            if now - fix.t > timing.timeout and peer not in knowledge.listed:
                 del knowledge.peers[peer]
                 continue
-            gap, drift = fix.at(now, timing.horizon).r - own.r, fix.v - own.v
+            gap, drift = fix.at(now, timing.horizon + knowledge.delay).r - own.r, fix.v - own.v
             distance, speed = abs(gap), abs(drift)
             if distance > tuning.LOOKOUT_RANGE * string + speed * ahead:
                 continue
@@ -48,14 +47,16 @@ class Lookout:
         scales, knowledge, planes = self._scales, self._knowledge, []
         self.oldest = 0.0
         for peer in self.watched:
-            other = knowledge.peer(peer, now)
+            other = knowledge.peer(peer, now + scales.lateness)  # where its twin is
             if other is None:
                 continue
             age = max(knowledge.age(peer, now), 0.0)
             self.oldest = max(self.oldest, age)
             strayed = tuning.UNHEARD_THRUST * scales.accel * gains(age, scales.drag)[1]
             distance = scales.safety + min(strayed, tuning.MOST_DOUBT * scales.string)
-            plane = barrier(own, other, distance, scales.drag, tuning.SHARED if age < self._timing.horizon else 1.0)
+            plane = barrier(
+                own, other, distance, scales, tuning.SHARED if age < self._timing.horizon + knowledge.delay else 1.0
+            )
             if plane[1] > -scales.accel:
                 planes.append(plane)
         return planes

@@ -1,4 +1,4 @@
-"""A defender's thrust: what its duty asks for, and what is left of that after the safety filter."""
+"""A defender's thrust: what its duty asks for, and what is left of that after the barrier filter."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,8 @@ from stringnet.agents.guidance.safety import keep_right, safe_thrust
 from stringnet.agents.knowledge import Knowledge
 from stringnet.agents.net.team import Team
 from stringnet.core.geometry.halfplanes import project
-from stringnet.core.geometry.plane import State, cap
+from stringnet.core.geometry.plane import State
+from stringnet.core.vehicles.stopping import Body
 from stringnet.protocol.orders import Order
 
 
@@ -25,24 +26,24 @@ class Navigator:
         self._post, self._passage = Aim(State(conduct.scales.homes[me], 0j)), conduct.passage(conduct.scales)
 
     def nominal(
-        self, now: float, own: State, order: Order, ordered: float, team: Team | None, routine: bool
+        self, now: float, body: Body, order: Order, ordered: float, team: Team | None, routine: bool
     ) -> tuple[complex, State, int | None]:
-        """The nominal thrust, what it aims at, and the attacker to capture. One that hears nobody brakes."""
-        scales, knowledge, passage = self._scales, self._knowledge, self._passage
-        if team and team.formation.phase.tied:  # its lead keeps the whole net clear
-            slot = team.own_slot(now)
-            return track(scales, own, slot), slot, None
-        goal, capture, chasing = Aim(team.own_slot(now)) if team else self._aim(now, own, order, ordered)
-        if knowledge.deaf(now):
-            return track(scales, own, State(own.r, 0j)), goal, capture
-        thrust, bound_for = intercept(scales, own, goal) if chasing else (track(scales, own, goal), goal.r)
-        if routine:
-            passage.plan(now, own.r, bound_for, knowledge.nets(now))
-        if passage.detour is not None:
-            thrust = track(scales, own, State(own.r, passage.detour))
-        return cap(thrust, scales.accel * knowledge.caution(now - knowledge.picture.t)), goal, capture
+        """The nominal thrust, what it aims at, and the attacker to capture.
 
-    def _aim(self, now: float, own: State, order: Order, ordered: float) -> Aim:
+        It flies its twin, which is as far ahead of it as its airframe is late, and so it leads its goal by as much.
+        """
+        scales, passage, own = self._scales, self._passage, body.twin
+        goal, capture, chasing = Aim(team.own_slot(now)) if team else self._aim(now, body, order, ordered)
+        led = State(goal.r + goal.v * scales.lateness, goal.v) if scales.lateness else goal
+        if team and team.formation.phase.tied:  # its lead keeps the whole net clear
+            return track(scales, own, led), goal, None
+        thrust, bound_for = intercept(scales, own, led) if chasing else (track(scales, own, led), led.r)
+        if routine:
+            passage.plan(now, own.r, bound_for, self._knowledge.nets(now))
+        return thrust if passage.detour is None else track(scales, own, State(own.r, passage.detour)), goal, capture
+
+    def _aim(self, now: float, body: Body, order: Order, ordered: float) -> Aim:
+        own = State(body.r, body.twin.v)
         if targets := self._knowledge.targets(order.targets, now):
             first, nearest = next(iter(targets.values())), min(targets, key=lambda i: abs(targets[i].r - own.r))
             place = self._conduct.waiting_place(own, first, now - ordered)

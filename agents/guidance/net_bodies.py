@@ -26,5 +26,8 @@ class NetBodies:
     def barriers(self, now: float, own: State) -> list[HalfPlane]:
         """A net does none of the work. From inside its disc, the barrier pushes outward."""
         scales = self._scales
-        planes = (barrier(own, fix.at(now, self._horizon), radius, scales.drag, 1.0) for fix, radius in self._bodies)
+        planes = (
+            barrier(own, fix.at(now + scales.lateness, self._horizon), radius, scales, 1.0)
+            for fix, radius in self._bodies
+        )
         return [(n, min(bound, tuning.STRING_THRUST * scales.accel)) for n, bound in planes if bound > -scales.accel]

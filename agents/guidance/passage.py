@@ -91,7 +91,7 @@ class Passage:
 
     def barriers(self, now: float, own: State) -> list[HalfPlane]:
         """A barrier at the nearest point of each string close by. The string does none of the work."""
-        scales, age, planes = self._scales, now - self._dated, []
+        scales, age, planes = self._scales, now + self._scales.lateness - self._dated, []
         for a, b in self._strings:
             share = clip(along(own.r, a.r, b.r), 0.0, 1.0)
             v = a.v + share * (b.v - a.v)
@@ -100,7 +100,7 @@ class Passage:
             # Sliding along a string gains no distance from it, as it would from a point.
             closing = State(own.r, v + normal * ((own.v - v) / normal).real) if normal and 0 < share < 1 else own
             distance = min(tuning.STRING_DISTANCE * scales.safety, tuning.CAPTIVE_STAND_OFF * scales.capture_radius)
-            normal, bound = barrier(closing, point, distance, scales.drag, 1.0)
+            normal, bound = barrier(closing, point, distance, scales, 1.0)
             if bound > -scales.accel:
                 planes.append((normal, min(bound, tuning.STRING_THRUST * scales.accel)))
         return planes

@@ -1,4 +1,4 @@
-"""The safety filter: an exponential control barrier function for each neighbour.
+"""The barrier filter: an exponential control barrier function for each neighbour.
 
 With h = |Δr|² - d², the filter asks that h'' + (a + b) h' + a b h >= 0. That is linear in own thrust, so the command
 is the thrust nearest the nominal one within some half-planes and the thrust disc.
@@ -12,23 +12,24 @@ from scipy.sparse import csc_matrix
 
 from stringnet.core.geometry.halfplanes import HalfPlane, project
 from stringnet.core.geometry.plane import TINY, State, cap
+from stringnet.core.scales import Scales
 from stringnet.core.tuning import guidance as tuning
 
 CONES = [3, 3]  # the sizes of the two norm constraints
 
 
-def barrier(own: State, other: State, distance: float, drag: float, share: float = tuning.SHARED) -> HalfPlane:
+def barrier(own: State, other: State, distance: float, scales: Scales, share: float = tuning.SHARED) -> HalfPlane:
     """The thrusts that keep `distance` from the other body. A neighbour that also filters takes half of the work.
 
     The halves are measured from the thrust that holds the pair's mean velocity, so that flying side by side, or one
     behind the other, costs neither of them anything.
     """
-    gap, drift, a = own.r - other.r, own.v - other.v, tuning.BARRIER_RATE * drag
+    gap, drift, drag, a = own.r - other.r, own.v - other.v, scales.drag, tuning.BARRIER_RATE * scales.control_rate
     length = abs(gap) or TINY
     normal = gap / length or 1 + 0j
     opening = normal.real * drift.real + normal.imag * drift.imag
     slack = (drift.real**2 + drift.imag**2 + a * a * (length * length - distance * distance) / 2) / length
-    cruise = drag * (other.v + (1 - share) * drift)
+    cruise = drag * (other.v + (1 - share) * drift - scales.wind)
     return normal, normal.real * cruise.real + normal.imag * cruise.imag - share * (slack + (2 * a - drag) * opening)
 
 

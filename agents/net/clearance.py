@@ -52,7 +52,7 @@ def keep_apart(
         if abs(gap) < tuning.TANGLED * scales.string or (dot(normal, outward) < 0 and room < 0):
             normal, room = outward, -berth * scales.string
         drift = share * other.rate.anchor + (1 - share) * own.rate.anchor
-        bound = dot(normal, drift) - share * tuning.CLEARANCE_RATE * scales.drag * room
+        bound = dot(normal, drift) - share * tuning.CLEARANCE_RATE * scales.control_rate * room
         planes.append((normal, min(bound, tuning.MOST_YIELD * scales.speed)))
     velocity = project(wish, planes, tuning.CLEARANCE_SPEED * scales.speed)
     return 0j if velocity is None else velocity

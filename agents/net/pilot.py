@@ -50,7 +50,7 @@ class Pilot:
 
         shape = self._reshaping(pose, motion, *self._latch.shape(phase, pose, count, link))
         wanted = self._within_reach(pose, count, velocity, shape, pace)
-        blend = -math.expm1(-tuning.BLEND_RATE * scales.drag * max(now - net.t, scales.dt))
+        blend = -math.expm1(-tuning.BLEND_RATE * scales.control_rate * max(now - net.t, scales.dt))
         rate = Pose(*(old + blend * (new - old) for old, new in zip(net.rate, wanted, strict=True)))
         return Formation(now, count, phase, pose, rate)
 
@@ -65,11 +65,13 @@ class Pilot:
     def _within_reach(self, pose: Pose, count: int, velocity: complex, shape: Pose, pace: float) -> Pose:
         """The rates, slowed until the end defenders, who move most, can follow."""
         scales = self._scales
-        top, velocity = tuning.TOP_SPEED * scales.speed * pace, cap(velocity, tuning.TRAVEL_SPEED * scales.speed * pace)
-        later, share = pose.moved(shape, scales.dt), 1.0
+        top, wind = tuning.TOP_SPEED * scales.speed * pace + abs(scales.wind) * (1 - pace), scales.wind
+        velocity = cap(velocity, tuning.TRAVEL_SPEED * scales.speed * pace)
+        airspeed = cap(velocity - wind, tuning.TRAVEL_SPEED / tuning.TOP_SPEED * top)
+        later, share, velocity = pose.moved(shape, scales.dt), 1.0, airspeed + wind
         for end in (0, count - 1):
             swing = (on_arc(later, count, end) - on_arc(pose, count, end)) / scales.dt
-            if abs(velocity + swing) > top:
-                a, b = abs(swing) ** 2, dot(velocity, swing)
-                share = min(share, (math.sqrt(b * b + a * (top * top - abs(velocity) ** 2)) - b) / a)
+            if abs(airspeed + swing) > top:
+                a, b = abs(swing) ** 2, dot(airspeed, swing)
+                share = min(share, (math.sqrt(b * b + a * (top * top - abs(airspeed) ** 2)) - b) / a)
         return Pose(velocity.real, velocity.imag, *(share * rate for rate in shape[2:]))

@@ -40,9 +40,9 @@ def review(team: Team, knowledge: Knowledge, now: float, tied: tuple[int, ...]) 
 def _missing(team: Team, knowledge: Knowledge, now: float) -> set[int]:
     net, timeout, picture, beacons = team.net, team.timing.timeout, knowledge.picture, knowledge.beacons
 
-    def silent(member: int, last: float, delay: float = 0.0) -> bool:
-        vouched = now - picture.t < timeout and member not in picture.silent
-        allowed = timeout * (tuning.VOUCHED_TIMEOUT if vouched else 1) + delay
+    def silent(member: int, last: float, turn: float = 0.0) -> bool:
+        vouched = now - picture.t < timeout + knowledge.delay and member not in picture.silent
+        allowed = timeout * (tuning.VOUCHED_TIMEOUT if vouched else 1) + turn + 2 * knowledge.delay
         return now - max(last, team.joined, knowledge.hearing_since) > allowed
 
     if team.leading:

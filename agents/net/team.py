@@ -69,6 +69,6 @@ class Team:
 
     def strings(self, knowledge: Knowledge, now: float, tied: tuple[int, ...]) -> dict[int, tuple[int, ...]]:
         """The partners of each member that has been heard lately."""
-        beacons, since = knowledge.beacons, now - tuning.STRING_MEMORY * self.timing.timeout
+        beacons, since = knowledge.beacons, now - tuning.STRING_MEMORY * self.timing.timeout - knowledge.delay
         heard = {j: beacons[j].tied for j in self.net.members if j in beacons and beacons[j].t > since}
         return heard | {self.me: tied}

@@ -38,7 +38,7 @@ class Ties:
         wanted, standing = [], team.fresh
         for partner in team.around if phase >= Phase.CLOSE else team.beside:
             other = knowledge.peer(partner, now)
-            if other is None or knowledge.age(partner, now) > team.timing.horizon:
+            if other is None or knowledge.age(partner, now) > team.timing.horizon + knowledge.delay:
                 if partner in tied:  # the string itself says that the partner is still there
                     wanted.append(partner)
                 continue

@@ -35,7 +35,7 @@ class FastestPath:
     """A swarm's time-optimal path, up to the stand-off from the protected area. It is timed by its own dynamics."""
 
     def __init__(self, scales: Scales, centre: State) -> None:
-        self._scales, self._centre, self._pull = scales, centre, arrival(scales, centre)[1]
+        self._scales, self._centre, self._pull = scales, centre, arrival(scales, centre)[1] + scales.drag * scales.wind
         end = arrival(scales, centre, scales.protected_radius + scales.stand_off)[0]
         self.duration = end if np.isfinite(end) else 0.0
 
@@ -79,10 +79,13 @@ def gather(
             poses.append(Pose(place.real, place.imag, cmath.phase(-course), 0.0, call.link))
         goals = np.array([slot for call, pose in zip(calls, poses, strict=True) for slot in slots(pose, call.size)])
         chosen = linear_sum_assignment(np.abs(goals[:, None] - r) ** power)[1]
-        travel = reach_table(goals - r[chosen], -v[chosen], 0j, scales.accel, scales.safety, scales.drag)[0]
+        travel = reach_table(
+            goals - r[chosen], -v[chosen], -scales.drag * scales.wind, scales.accel, scales.safety, scales.drag
+        )[0]
         teams = zip(poses, np.split(chosen, cuts), np.split(travel, cuts), times, strict=True)
         return [
-            Gathering(pose, team.tolist(), float(t - needs.max() - scales.response)) for pose, team, needs, t in teams
+            Gathering(pose, team.tolist(), float(t - needs.max() - scales.response - scales.lateness))
+            for pose, team, needs, t in teams
         ]
 
     early, late = np.zeros(len(calls)), np.array([way.duration for way in paths])

@@ -30,7 +30,10 @@ def _finished(strategy: Strategy, plan: Plan, net: Net, swarm: Swarm) -> bool:
 
 def _disrupted(strategy: Strategy, plan: Plan, net: Net, swarm: Swarm) -> bool:
     """A net that has lost members, or has a split to solve, is its lead's business for a while."""
-    kept, timeout = {j for j in net.members if plan.duties.get(j) == net}, strategy.timing.timeout
+    kept, timeout = (
+        {j for j in net.members if plan.duties.get(j) == net},
+        strategy.timing.timeout + 2 * plan.situation.delay,
+    )
     if len(kept) < len(net.members):
         if plan.lasted("apart", net) > timeout:
             shrink(strategy.scales, plan, net, kept, "members were lost or re-tasked")

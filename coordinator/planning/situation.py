@@ -24,6 +24,7 @@ class Situation:
     defenders: dict[int, State]  # heard lately, or held by a string of one that was
     orders: dict[int, Order]
     formations: dict[tuple[Epoch, int], Formation]  # by the net's epoch and lead
+    delay: float = 0.0  # of the radio, one way [s]
 
     def footprint(self, attackers: Iterable[int]) -> tuple[State, float]:
         """Their mean state, and the distance from it to the farthest [m]."""

@@ -1,14 +1,14 @@
 """The default strategy: the paper's plan, for attacks that break the paper's assumptions."""
 
-import math
 from collections.abc import Sequence
 
 from stringnet.coordinator.planning.changes import give_up
 from stringnet.coordinator.planning.gathering import Call, FastestPath, Gathering, gather
 from stringnet.coordinator.planning.situation import Plan, Routes
-from stringnet.coordinator.strategy.cover import Cover
+from stringnet.coordinator.strategy.fallback import keep_fallback
 from stringnet.coordinator.strategy.questions import Strategy
 from stringnet.coordinator.strategy.regrouping import join_crowded, regroup
+from stringnet.coordinator.strategy.rerouting import Rerouting
 from stringnet.coordinator.tracking.swarms import Swarm, as_parts, cluster
 from stringnet.core.geometry.plane import State, dot, encloses, unit
 from stringnet.core.scales import Scales
@@ -22,9 +22,11 @@ class AdaptiveStrategy(Strategy):
 
     def __init__(self, scales: Scales) -> None:
         super().__init__(scales)
-        self._cover = Cover(scales)
+        self._rerouting = Rerouting(scales)
 
     def swarms(self, plan: Plan, attackers: list[int]) -> list[Swarm]:
+        if plan.situation.delay > tuning.SLOWEST_RADIO * self.timing.horizon:
+            return []
         swarms = cluster(attackers, plan.situation.attackers, tuning.NEIGHBOURHOOD * self.scales.string)[0]
         return join_crowded(self.sizing, plan.situation, swarms)
 
@@ -44,6 +46,7 @@ class AdaptiveStrategy(Strategy):
 
     def regroup(self, plan: Plan) -> None:
         regroup(self.scales, plan)
+        keep_fallback(self.scales, plan)
 
     def herders(self, plan: Plan, swarms: list[Swarm], idle: list[int]) -> int:
         """Lone attackers have first call, even those that share a defender for now."""
@@ -81,13 +84,8 @@ class AdaptiveStrategy(Strategy):
         return slack > tuning.WAITING_SLACK * scales.transit
 
     def risk_taking(self, plan: Plan, net: Net, swarm: Swarm) -> str | None:
-        """Only just enough time is left for the team to intercept it, in as many rounds as that takes."""
-        scales, centre = self.scales, plan.situation.footprint(swarm)[0]
-        breach, pull = arrival(scales, centre)
-        farthest = max((plan.situation.defenders[j] for j in net.members), key=lambda own: abs(own.r - centre.r))
-        rounds = math.ceil(len(swarm) / len(net.members))
-        spare = breach - capture_time(scales, farthest, centre, pull) - (1 + rounds) * scales.transit
-        return "there is no more time to enclose its swarm" if spare < 0 else None
+        """No test of its own: whatever a swarm intends, the fallback ends its herding in time."""
+        return None
 
     def meet_risk(self, plan: Plan, net: Net, swarm: Swarm, why: str) -> None:
         """Its members go back to the pool, where better placed defenders may take their attackers."""
@@ -118,5 +116,5 @@ class AdaptiveStrategy(Strategy):
         return defenders >= attackers
 
     def keep_cover(self, plan: Plan, routes: Routes, lone: set[int]) -> str | None:
-        rerouted = lone and self._cover.keep(plan, routes, lone)
+        rerouted = lone and self._rerouting.keep(plan, routes, lone)
         return "this order of captures leaves the most time in hand" if rerouted else None

@@ -8,6 +8,9 @@ that it prevents. A chase that eats the slack of a later capture therefore gives
 import math
 from collections.abc import Mapping
 
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
 from stringnet.coordinator.planning.situation import Routes
 from stringnet.core.geometry.plane import State, dot, unit
 from stringnet.core.scales import Scales
@@ -24,7 +27,7 @@ class Router:
         self._running: dict[int, State] = {}
         for i, attacker in attackers.items():
             self.deadline[i], pull = arrival(scales, attacker)
-            cruise = pull * scales.response
+            cruise = pull * scales.response + scales.wind
             self._inbound[i] = State(attacker.r + (attacker.v - cruise) * scales.response, cruise)
             away = dot(attacker.v, unit(pull)) < tuning.RUNNING_COSINE * abs(attacker.v)
             if away and abs(attacker.v) > tuning.RUNNING_SPEED * scales.attacker_speed:
@@ -64,10 +67,22 @@ class Router:
         }
 
     def plan(self, current: Routes) -> Routes:
-        """The current routes completed and improved, unless routes made afresh are clearly better."""
+        """The current routes completed and improved, unless routes made afresh are clearly better.
+
+        With a defender for each attacker, none is given two: one that dodges would hold up the rest of its route.
+        """
+        if len(current) >= len(self.deadline):
+            return self._one_each(current)
         kept, fresh = self._improved(current), self._improved(dict.fromkeys(current, ()))
         old, new = (sum(self.cost(j, route) for j, route in routes.items()) for routes in (kept, fresh))
         return fresh if new < tuning.FRESH_SHARE * old - tuning.FRESH_GAIN else kept
+
+    def _one_each(self, current: Routes) -> Routes:
+        defenders, attackers = list(current), list(self.deadline)
+        cost = np.array([[self.cost(j, (i,)) for i in attackers] for j in defenders])
+        kept = np.array([[current[j][:1] == (i,) for i in attackers] for j in defenders])
+        rows, columns = linear_sum_assignment(np.where(kept, tuning.FRESH_SHARE * cost - tuning.LEAST_GAIN, cost))
+        return dict.fromkeys(current, ()) | {defenders[j]: (attackers[i],) for j, i in zip(rows, columns, strict=True)}
 
     def _improved(self, start: Routes) -> Routes:
         routes = dict(start)

@@ -36,8 +36,8 @@ def random_attack(
 ) -> dict[str, Any]:
     """A scenario, as a dictionary: swarms of 3 to 16 that may split or be risk-taking, and lone attackers.
 
-    By default there are 6 to 32 attackers, and as many defenders, at the paper's limits. With `world` there are 5 to 12,
-    and the limits, sizes, starting layout, airframe and wind are drawn too.
+    By default there are 6 to 32 attackers, and as many defenders, at the paper's limits. With `world` there are
+    5 to 12, and the limits, sizes, starting layout, airframe and wind are drawn too.
     """
     for name, number in (("attackers", attackers), ("defenders", defenders)):
         if number is not None and not 1 <= number <= MOST_AGENTS:

@@ -66,7 +66,7 @@ def _swarm(rng: random.Random, limits: Limits, size: int, centre: complex) -> di
 
 def _groups(rng: random.Random, limits: Limits, count: int) -> list[dict[str, Any]]:
     near = limits.protected + max(limits.attacker_speed * rng.uniform(30, 70), 7 * limits.string)
-    groups, left, turn = [], count - min(rng.randint(0, 4), count // 3), rng.uniform(0, math.tau)
+    groups, left, turn = list[dict[str, Any]](), count - min(rng.randint(0, 4), count // 3), rng.uniform(0, math.tau)
     while left >= 3:
         size = left if left < 6 or (left <= 12 and rng.random() < 0.6) else rng.randint(3, min(12, left - 3))
         bearing = turn + 2.4 * len(groups) + rng.uniform(-0.6, 0.6)

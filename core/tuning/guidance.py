@@ -4,6 +4,8 @@
 POSITION_GAIN = 0.9
 # [control rates] The inner loop, from velocity to thrust. With drag, the two are nearly critically damped.
 VELOCITY_GAIN = 2
+# [thrust] A place is closed on no faster than this much braking can stop there, which binds only with little drag.
+ARRIVAL_THRUST = 0.7
 # [capture] An interceptor aims this near, since its target's place is only an estimate.
 AIM_RADIUS = 0.4
 # [transit] From this long before a capture it aims at where the target is: a net may be dragging it off its path.
@@ -15,7 +17,7 @@ WAITING_DISTANCE = 1.2
 
 # [defenders] Barriers in one filter: a ring of six round a defender, and one more.
 MOST_WATCHED = 7
-# [response] How far ahead a conflict is looked for: time to stop from full speed, and to spare.
+# [1/control rate] How far ahead a conflict is looked for: time to stop from full speed, and to spare.
 LOOK_AHEAD = 3.0
 # [string] Beyond what the two can close in that time, nobody further off is looked at.
 LOOKOUT_RANGE = 1.2
@@ -40,7 +42,7 @@ CROSSING_OVERHANG = 0.15
 # [safety] And so does a stranger this near the string.
 CROSSING_DISTANCE = 0.5
 
-# [drag] Both poles of a barrier: one that drag alone can nearly honour.
+# [control rates] Both poles of a barrier: one that the vehicle can nearly honour.
 BARRIER_RATE = 4 / 3
 # [1] A neighbour that is heard filters too, and takes this share of the work.
 SHARED = 0.5

@@ -54,7 +54,7 @@ GAP_TIME = 1
 
 # [control rates] How fast errors of place and shape are closed: slower than the members' own loops.
 STEERING_GAIN = 0.55
-# [drag] New rates are blended in this fast, which is about as fast as members can follow.
+# [control rates] New rates are blended in this fast, which is about as fast as members can follow.
 BLEND_RATE = 1.6
 # [1] The bend aims this far past the end of its range, to get there instead of ever nearer.
 BEND_OVERSHOOT = 1.08
@@ -123,7 +123,7 @@ RIGHT_OF_WAY_BERTH = 0.15
 SHARED = 0.5
 # [string] Nets this near are already tangled, and part along the line between their centres.
 TANGLED = 0.1
-# [drag] How fast the room between two nets may be used up.
+# [control rates] How fast the room between two nets may be used up.
 CLEARANCE_RATE = 0.5
 # [speed] The most that one other net may demand, so that two demands can usually both be met.
 MOST_YIELD = 0.6

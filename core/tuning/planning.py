@@ -61,6 +61,19 @@ WAITING_TIME = 10
 # [transit] And only while enough defenders could catch it with this much to spare, since nets may tow away.
 WAITING_SLACK = 12
 
+# [points] On the protected rim, at which cover is checked: the nearest is then missed by under 7 % of the radius.
+RIM_POINTS = 48
+# [response] Cover's margin for two bodies to close on their coast points, once those have met.
+SETTLING_TIME = 0.5
+# [transit] And for leaving a formation, and for the time to the next plan.
+LEAVING_TIME = 0.5
+# [radio delays] And for the radio: a beacon up, an order down, and the age of the target's track.
+RADIO_LEGS = 3
+# [transit + response] Between one defender's captures in the same swarm: a turn and a short chase.
+ROUND_TIME = 1.5
+# [horizon] On a slower radio a net cannot be steered, and every attacker is intercepted.
+SLOWEST_RADIO = 1.1
+
 # [transit] The slack that a route aims at between a capture and its breach: a missed pass and a second try.
 MARGIN = 4
 # [speed] A route is flown on paper at this, since real chases curve.

@@ -1,5 +1,7 @@
 """How often nodes speak, how long news lasts, and when silence means a fault."""
 
+# [transit] The response time that the next few are counted in is at most this: gaps close as fast with little drag.
+SLOWEST_RESPONSE = 0.4
 # [response] Between routine messages: a velocity changes by about a quarter in that time.
 PERIOD = 0.3
 # [response] News is carried forward this long; by then a velocity says little about the present one.
@@ -15,6 +17,8 @@ STATUS_PERIOD = 20
 
 # [1] Of the running estimate of loss, for each picture: it remembers about fifty.
 LOSS_MEMORY = 0.98
+# [1] Of each message in the running estimate of the radio's delay: jitter averages out over twenty.
+DELAY_WEIGHT = 0.05
 # [pictures] A longer gap is an outage, and says no more about the link's loss.
 LONGEST_GAP = 30
 # [1] Below this share of loss a link is clean, and the routine rate will do.
@@ -69,12 +73,6 @@ FORMATION_MEMORY = 2
 # [horizon] With no beacon at all for this long it is the coordinator that is cut off, and it makes no plan.
 CUT_OFF = 0.5
 
-# [defenders] Introduced to each defender by where it is, and as many again by where it is going.
-NEIGHBOURS = 4
-# [response] Where it is going is taken this far ahead: time for two pictures and then to brake.
-INTRODUCTION_TIME = 2.5
-# [string] Nobody further off is introduced, since a lookout would ignore them.
-INTRODUCTION_RANGE = 1.6
 # [nets] In one picture, nearest first, which bounds its size.
 MOST_NETS = 4
 # [string] Nets are shown from this far: room to turn round one at full speed.

@@ -2,6 +2,8 @@
 
 # [body radii] Between centres, with fresh news: a whole body's width of air between two rims.
 SAFETY = 4
+# [sqrt(thrust / string)] The control rate of a vehicle with little drag, whose thrust and not its drag stops it.
+AGILITY = 1.5
 # [1/tick] A loop that closes more of its error than this in one tick rings.
 FASTEST_CONTROL = 0.2
 # [speed] A net that tows faster leaves its members no thrust with which to hold their slots.

@@ -18,12 +18,19 @@ def arrival(scales: Scales, attacker: State, radius: float | None = None) -> tup
     With a `radius`, the same for coming that near the protected centre.
     """
     radius = scales.protected_radius if radius is None else radius
-    time, aim = reach(scales.protected - attacker.r, -attacker.v, 0j, scales.attacker_accel, radius, scales.drag)
+    time, aim = reach(
+        scales.protected - attacker.r,
+        -attacker.v,
+        -scales.drag * scales.wind,
+        scales.attacker_accel,
+        radius,
+        scales.drag,
+    )
     return time, scales.attacker_accel * aim
 
 
 def capture_time(scales: Scales, defender: State, attacker: State, pull: complex) -> float:
-    """Least time [s] to capture an attacker that holds the thrust `pull`."""
+    """Least time [s] to capture an attacker that holds the thrust `pull`. The wind carries both alike."""
     gap, drift = attacker.r - defender.r, attacker.v - defender.v
     return reach(gap, drift, pull, scales.accel, scales.capture_radius, scales.drag)[0]
 
@@ -43,7 +50,9 @@ class Races(NamedTuple):
 
 def races(scales: Scales, defenders: Sequence[State], attackers: Sequence[State]) -> Races:
     (r, v), (target, velocity), drag, accel = stack(defenders), stack(attackers), scales.drag, scales.attacker_accel
-    breach, heading = reach_table(scales.protected - target, -velocity, 0j, accel, scales.protected_radius, drag)
+    breach, heading = reach_table(
+        scales.protected - target, -velocity, -drag * scales.wind, accel, scales.protected_radius, drag
+    )
     gap, drift = target - r[:, None], velocity - v[:, None]
     return Races(breach, *reach_table(gap, drift, accel * heading, scales.accel, scales.capture_radius, drag))
 

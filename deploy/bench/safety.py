@@ -14,8 +14,10 @@ from stringnet.agents.guidance.safety import barrier, safe_thrust
 from stringnet.core.geometry.halfplanes import HalfPlane
 from stringnet.core.geometry.plane import State
 from stringnet.deploy.bench.report import Report
+from stringnet.deploy.bench.splits import paper_scales
 
-ACCEL, DRAG, SAFETY, MOST_NEIGHBOURS = 18.4, 1.5, 2.0, 6
+SCALES = paper_scales()
+ACCEL, DRAG, SAFETY, MOST_NEIGHBOURS = SCALES.accel, SCALES.drag, SCALES.safety, 6
 
 
 def encounter(seed: int) -> tuple[complex, list[HalfPlane]]:
@@ -27,7 +29,7 @@ def encounter(seed: int) -> tuple[complex, list[HalfPlane]]:
 
     own = State(0j, vector(0, ACCEL / DRAG))
     others = [State(vector(SAFETY, 25), vector(0, ACCEL / DRAG)) for _ in range(rng.randint(1, MOST_NEIGHBOURS))]
-    return vector(0, ACCEL), [barrier(own, other, SAFETY, DRAG) for other in others]
+    return vector(0, ACCEL), [barrier(own, other, SAFETY, SCALES) for other in others]
 
 
 class ReferenceFilter:

@@ -30,16 +30,16 @@ def preload(node: int) -> None:
 def node_maker(node: int, settings: Settings) -> Callable[[], Any]:
     """What makes this node, with no memory, at the start and after each crash."""
     preload(node)
-    scales, mode = Scales(settings), settings.strategy.mode
+    mode = settings.strategy.mode
     if node == COORDINATOR:
         from stringnet.coordinator.coordinator import Coordinator
 
-        return lambda: Coordinator(strategy_of(scales))
+        return lambda: Coordinator(strategy_of(Scales(settings)))
     from stringnet.agents.conduct import CONDUCTS
     from stringnet.agents.defender import Defender
 
-    conduct = CONDUCTS[strategy_of(scales).conduct if names_code(mode) else mode]
-    return lambda: Defender(node, conduct(scales))
+    conduct = CONDUCTS[strategy_of(Scales(settings)).conduct if names_code(mode) else mode]
+    return lambda: Defender(node, conduct(Scales(settings)))
 
 
 def strategy_of(scales: Scales) -> "Strategy":

@@ -23,7 +23,7 @@ class Offer(NamedTuple):
     net: int
 
 
-class Cover:
+class Rerouting:
     def __init__(self, scales: Scales) -> None:
         self._scales, self._sizing, self._rerouted = scales, Sizing(scales), -math.inf
 

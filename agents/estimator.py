@@ -1,0 +1,41 @@
+"""What a defender works out from its own body and commands: the wind, and the state of its lag-free twin."""
+
+import math
+
+from stringnet.core.geometry.plane import State, cap
+from stringnet.core.scales import Scales
+from stringnet.core.tuning import safeguard as tuning
+from stringnet.core.vehicles.airframe import Airframe
+from stringnet.core.vehicles.dynamics import advance, gains
+from stringnet.core.vehicles.stopping import Body
+
+
+class Estimator:
+    def __init__(self, scales: Scales) -> None:
+        self._scales, self._airframe = scales, Airframe(scales.settings.vehicle, scales.dt)
+        self._t, self._velocity, self._readings = -math.inf, 0j, 0
+
+    def observe(self, now: float, own: State) -> Body:
+        """The change in velocity that thrust and drag do not explain is the wind's."""
+        scales, airframe, elapsed = self._scales, self._airframe, now - self._t
+        if 0 < elapsed < tuning.LONGEST_STEP * scales.dt:
+            gain = (own.v - self._velocity) / gains(elapsed, scales.drag)[0]
+            felt = self._velocity + (gain - airframe.thrust) / scales.drag
+            self._readings += 1
+            weight = min(max(elapsed / tuning.WIND_MEMORY, elapsed / scales.dt / self._readings), 1.0)
+            scales.wind = cap(scales.wind + weight * (felt - scales.wind), tuning.MOST_WIND * scales.speed)
+        self._t, self._velocity = now, own.v
+        return Body(own.r, own if airframe.ideal else self._twin(own))
+
+    def _twin(self, own: State) -> State:
+        """With x[k] = keep x[k - 1] + (1 - keep) y[k], y obeys the commands as x does the thrusts."""
+        airframe, dt, drag = self._airframe, self._scales.dt, self._scales.drag
+        push, keep = drag * self._scales.wind, airframe.keep
+        before = advance(*own, airframe.thrust + push, -dt, drag)
+        r, v = ((now - keep * then) / (1 - keep) for now, then in zip(own, before, strict=True))
+        for command in airframe.waiting:
+            r, v = advance(r, v, command + push, dt, drag)
+        return State(r, v)
+
+    def commanded(self, thrust: complex) -> None:
+        self._airframe.act(thrust)

@@ -1,0 +1,98 @@
+"""The promises that a defender makes, so that its neighbours need not fear all that it could do.
+
+A promise says: until this time my stopping set stays behind these lines. It binds whether or not it is heard. Any
+promise is safe; the lines are chosen so that two neighbours each leave the other room to move.
+"""
+
+import math
+
+from stringnet.agents.knowledge import Knowledge
+from stringnet.core.geometry.halfplanes import HalfPlane
+from stringnet.core.geometry.plane import State, closest_approach, dot, unit
+from stringnet.core.scales import Scales
+from stringnet.core.tuning import safeguard as tuning
+from stringnet.core.vehicles.stopping import Body, Stopping
+from stringnet.protocol.messages import Line, Promise
+
+
+class Promises:
+    def __init__(self, me: int, scales: Scales, knowledge: Knowledge) -> None:
+        self._home, self._stopping, self._knowledge = scales.homes[me], Stopping(scales), knowledge
+        self._active: list[Promise] = []
+        self._renew_at, self._born = -math.inf, math.inf
+        self._restarted = False
+        self.newest: Promise | None = None
+        self.neighbours: list[int] = []  # who should hear it
+        self.news_age = 0.0  # the greatest delay of its news of them [s]
+        self.clear_until = math.inf  # before then, none of its promises can hold it back
+
+    @property
+    def bound_since(self) -> float:
+        """From when it knows all its promises. One that starts away from home may have forgotten some."""
+        return self._born + self._knowledge.lease_time if self._restarted else -math.inf
+
+    def walls(self, t: float) -> list[HalfPlane]:
+        """The half-planes that its stopping set must keep to at this time."""
+        kept = (promise for promise in self._active if t <= promise.until)
+        return [(-normal, -front) for promise in kept for normal, front, _ in promise.fronts(t, 0.0)]
+
+    def renew(self, now: float, body: Body) -> None:
+        if now < self._renew_at:
+            return
+        knowledge, stopping = self._knowledge, self._stopping
+        if now < self._born:
+            self._born, self._restarted = now, abs(body.r - self._home) > stopping.clearance
+        delay, lease = self._delay(now), knowledge.least_lease
+        life = max(tuning.PROMISE_TIME * delay + lease, lease / (1 - 1 / tuning.RENEWALS))
+        feared_age = max(tuning.FEARED_AGE * delay + lease / 2, lease)
+        own, lines, self.neighbours = (*stopping.committed(body), stopping.rest(body.twin)), list[Line](), []
+        for peer in sorted(knowledge.listed, key=lambda peer: abs(knowledge.latest[peer].body.r - body.r)):
+            beacon = knowledge.latest[peer]
+            other, age = beacon.body, min(now - beacon.t, life)
+            v = other.twin.v if knowledge.listed[peer] > now else 0j
+            theirs = (other.r + v * age, stopping.rest(other.twin) + v * age)
+            if min(abs(a - b) for a in own for b in theirs) > stopping.spread * life + stopping.clearance:
+                continue
+            self.neighbours.append(peer)
+            exposed = len(lines) < tuning.MOST_LINES and not any(self._shields(line, theirs) for line in lines)
+            if exposed and any(self._worries(body, State(point, v), feared_age) for point in theirs):
+                lines.append(self._line(State(body.r, body.twin.v), own, State(theirs[0], v), theirs, life))
+        del self.neighbours[tuning.MOST_TOLD :]
+        self.newest = Promise(now, now + life, tuple(lines)) if lines else None
+        self._active = [promise for promise in (*self._active, self.newest) if promise and promise.until > now]
+        self._renew_at, self.clear_until = now + life / tuning.RENEWALS, now
+
+    def _delay(self, now: float) -> float:
+        """Of news between it and its neighbours, whichever way is the slower."""
+        knowledge = self._knowledge
+        heard = [peer for peer in self.neighbours if knowledge.listed.get(peer, now) > now]
+        self.news_age = min(max([knowledge.delays[peer] for peer in heard], default=0.0), knowledge.lease_time)
+        return max([self.news_age, knowledge.delay, *(knowledge.latest[peer].news_age for peer in heard)])
+
+    def _worries(self, body: Body, other: State, age: float) -> bool:
+        """Whether a neighbour with news this old would, without a promise, have to keep out of this defender's way."""
+        gap = other.r - body.r
+        normal = unit(gap + other.v * age) or 1
+        nearest = min(dot(normal, other.r), dot(normal, other.r + other.v * age))
+        return self._stopping.front(body, normal, age) + self._stopping.clearance > nearest
+
+    def _shields(self, line: Line, points: tuple[complex, ...]) -> bool:
+        normal = complex(line.x, line.y)
+        return not line.rate and min(dot(normal, point) for point in points) > line.level + self._stopping.clearance
+
+    def _line(
+        self, me: State, own: tuple[complex, ...], other: State, theirs: tuple[complex, ...], life: float
+    ) -> Line:
+        """Square to the line between the two, now or at their closest, whichever slows this defender less.
+
+        It takes a share of the gap, and follows a neighbour that is moving away.
+        """
+        gap, drift, options = other.r - me.r, other.v - me.v, list[tuple[tuple[bool, float], Line]]()
+        for normal in (unit(gap) or 1, unit(gap + drift * closest_approach(gap, drift, life))):
+            front = max(dot(normal, point) for point in own)
+            room = min(dot(normal, point) for point in theirs) - front - self._stopping.clearance
+            taken, rate = tuning.GAP_SHARE * max(room, 0.0), max(dot(normal, other.v), 0.0) * (room > 0)
+            spare = taken - life * max(dot(normal, me.v) - rate, 0.0)
+            if room > 0 or not options:
+                options.append(((room > 0, spare), Line(normal.real, normal.imag, front + taken, rate)))
+        return max(options, key=lambda option: option[0])[1]

@@ -1,0 +1,83 @@
+"""Stopping sets: the ground that a defender will cover if it brakes from now on, and how fast that can spread.
+
+Lag and delay are handled through the defender's *twin*: the lag-free body that the same commands would fly. The real
+body trails its twin, and so stays within the hull of its own place and the twin's path.
+"""
+
+import math
+from typing import NamedTuple
+
+from stringnet.core.geometry.plane import State, cap, dot
+from stringnet.core.scales import Scales
+from stringnet.core.tuning import safeguard as tuning
+from stringnet.core.vehicles.dynamics import gains
+
+
+class Body(NamedTuple):
+    """A defender's place, and its twin's state once every command so far has acted."""
+
+    r: complex
+    twin: State
+
+
+class Stopping:
+    def __init__(self, scales: Scales) -> None:
+        vehicle = scales.settings.vehicle
+        self._scales, self._delay = scales, round(vehicle.delay / scales.dt) * scales.dt
+        self._e1, self._e2 = gains(scales.dt, scales.drag)
+        # For errors of position, and for the bend in two twins' paths while their commands wait [m].
+        self.allowance = tuning.ERROR_ALLOWANCE * vehicle.position_error + 2 * scales.accel * self._delay**2
+        self.clearance = 2 * scales.settings.defenders.radius + self.allowance  # between two stopping sets [m]
+
+    @property
+    def brake(self) -> float:
+        """The thrust that is left for braking in any direction [m/s²]."""
+        scales = self._scales
+        return max(
+            scales.accel - tuning.WIND_RESERVE * scales.drag * abs(scales.wind), tuning.LEAST_BRAKE * scales.accel
+        )
+
+    @property
+    def spread(self) -> float:
+        """No stopping set grows faster than this [m/s]."""
+        scales = self._scales
+        return scales.speed + abs(scales.wind) + scales.accel * scales.dt
+
+    def run_out(self, speed: float) -> float:
+        """The stopping distance over the speed [s]. Half a tick is added, since the last tick brakes less hard."""
+        drag = self._scales.drag
+        x = drag * speed / self.brake
+        return ((1 - math.log1p(x) / x) / drag if x else 0.0) + self._scales.dt / 2
+
+    def rest(self, twin: State) -> complex:
+        """Where the twin stops. Braking never moves this point outward."""
+        return twin.r + twin.v * self.run_out(abs(twin.v))
+
+    def committed(self, body: Body) -> tuple[complex, ...]:
+        """The corners of the part of its stopping set that no command can change any more."""
+        r, (ahead, v) = body
+        return (r,) if r == ahead else (r, ahead - v * self._delay, ahead)
+
+    def next_twin(self, twin: State, thrust: complex) -> State:
+        scales = self._scales
+        force = thrust + scales.drag * scales.wind
+        return State(twin.r + twin.v * self._e1 + force * self._e2, twin.v + (force - scales.drag * twin.v) * self._e1)
+
+    def leverage(self, run_out: float) -> float:
+        """How far one tick of thrust moves the twin's place `run_out` seconds on [m per m/s²]."""
+        return self._e2 + run_out * self._e1
+
+    def braking(self, velocity: complex) -> tuple[complex, bool]:
+        """The thrust that takes this velocity off soonest, and whether one tick of it is enough."""
+        scales, brake = self._scales, self.brake
+        needed = velocity * (scales.drag - 1 / self._e1)
+        return cap(cap(needed, brake) - scales.drag * scales.wind, scales.accel), abs(needed) <= brake
+
+    def front(self, body: Body, normal: complex, seconds: float) -> float:
+        """How far along the normal its stopping set can have got in this time, whatever it did."""
+        scales, (ahead, v) = self._scales, body.twin
+        e1, e2 = gains(seconds, scales.drag)
+        most, along, kept = scales.accel + scales.drag * abs(scales.wind), dot(normal, v), 1 - scales.drag * e1
+        braking = max(along * kept + most * e1, 0.0) * self.run_out(abs(v) * kept + most * e1)
+        then = dot(normal, ahead) + along * e1 + most * e2 + braking
+        return max(then, dot(normal, self.rest(body.twin)), *[dot(normal, point) for point in self.committed(body)])
