@@ -46,14 +46,19 @@ class Promises:
         life = max(tuning.PROMISE_TIME * delay + lease, lease / (1 - 1 / tuning.RENEWALS))
         feared_age = max(tuning.FEARED_AGE * delay + lease / 2, lease)
         own, lines, self.neighbours = (*stopping.committed(body), stopping.rest(body.twin)), list[Line](), []
-        for peer in sorted(knowledge.listed, key=lambda peer: abs(knowledge.latest[peer].body.r - body.r)):
+        for peer in sorted(
+            {*knowledge.listed, *knowledge.peers}, key=lambda peer: abs(knowledge.latest[peer].body.r - body.r)
+        ):
             beacon = knowledge.latest[peer]
             other, age = beacon.body, min(now - beacon.t, life)
-            v = other.twin.v if knowledge.listed[peer] > now else 0j
+            v = other.twin.v if knowledge.listed.get(peer, math.inf) > now else 0j
             theirs = (other.r + v * age, stopping.rest(other.twin) + v * age)
-            if min(abs(a - b) for a in own for b in theirs) > stopping.spread * life + stopping.clearance:
+            gap = min([abs(a - b) for a in own for b in theirs]) - stopping.clearance
+            if gap > stopping.spread * max(life, knowledge.lease_time):
                 continue
             self.neighbours.append(peer)
+            if gap > 2 * stopping.spread * feared_age:
+                continue
             exposed = len(lines) < tuning.MOST_LINES and not any(self._shields(line, theirs) for line in lines)
             if exposed and any(self._worries(body, State(point, v), feared_age) for point in theirs):
                 lines.append(self._line(State(body.r, body.twin.v), own, State(theirs[0], v), theirs, life))
@@ -91,7 +96,10 @@ class Promises:
         for normal in (unit(gap) or 1, unit(gap + drift * closest_approach(gap, drift, life))):
             front = max(dot(normal, point) for point in own)
             room = min(dot(normal, point) for point in theirs) - front - self._stopping.clearance
-            taken, rate = tuning.GAP_SHARE * max(room, 0.0), max(dot(normal, other.v), 0.0) * (room > 0)
+            taken, rate = (
+                tuning.GAP_SHARE * max(room, 0.0),
+                tuning.FOLLOWING * max(dot(normal, other.v), 0.0) * (room > 0),
+            )
             spare = taken - life * max(dot(normal, me.v) - rate, 0.0)
             if room > 0 or not options:
                 options.append(((room > 0, spare), Line(normal.real, normal.imag, front + taken, rate)))

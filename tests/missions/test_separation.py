@@ -1,0 +1,56 @@
+"""The guarantee that defenders never touch, against an adversary that flies them at each other."""
+
+import hostile
+import numpy as np
+import pytest
+from support import BAD_RADIO, judge, splitting
+
+import stringnet
+from stringnet.agents.guidance.navigator import Navigator
+from stringnet.core.geometry.plane import unit
+from stringnet.core.scenario.schema import node_settings
+from stringnet.deploy.runtimes.host import Host
+from stringnet.sim.simulator import Simulator
+
+
+def ram(scenario, monkeypatch):
+    """In place of its guidance and its barrier filter, each defender is flown at the true place of another, or away
+    for a run-up. Only the safeguard is left. Returns the least separation in diameters, and the distance flown."""
+    scenario = stringnet.load_scenario(scenario)
+    simulator, rng = Simulator(scenario, len), np.random.default_rng(scenario.seed)
+    hosts, world = {node: Host(node, node_settings(scenario)) for node in simulator.nodes}, simulator.world
+    count, flown, wish = len(world.dr), 0.0, [0j]
+    monkeypatch.setattr(Navigator, "filtered", lambda *_: (wish[0], False))
+    while world.t < scenario.duration:
+        if world.tick % 60 == 0:
+            victims, signs = (np.arange(count) + rng.integers(1, count, count)) % count, rng.choice([1, 1, -1], count)
+        replies, before = {}, world.dr
+        for node, tick in simulator.observe().items():
+            wish[0] = complex(
+                signs[node] * scenario.defenders.max_accel * unit(world.dr[victims[node]] - world.dr[node])
+            )
+            replies[node] = hosts[node].step(tick)
+        simulator.advance(replies)
+        flown += np.abs(world.dr - before).mean()
+    simulator.finish()
+    return simulator.recorder.audit.least / (2 * scenario.defenders.radius), flown / scenario.defenders.string_length
+
+
+@pytest.mark.parametrize("seed", [*range(8), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(8, 40))])
+def test_defenders_that_try_to_ram_each_other_never_touch_on_any_radio(seed, monkeypatch):
+    scenario = hostile.draw(seed)
+    steady = {"wind": scenario.get("wind", {}) | {"gust": 0.0}, "duration": scenario["duration"] * 0.6}
+    assert ram(scenario | steady, monkeypatch)[0] >= 1
+
+
+@pytest.mark.parametrize("latency", [0, 1])
+def test_the_adversary_does_get_them_moving_and_close(latency, monkeypatch):
+    least, flown = ram(splitting(duration=30, network={"latency": latency}), monkeypatch)
+    assert 1 <= least < (1.5 if latency == 0 else 15) and flown > 1
+
+
+@pytest.mark.parametrize("mode", ["adaptive", "paper"])
+@pytest.mark.parametrize("radio", [{}, BAD_RADIO], ids=["perfect", "bad"])
+def test_a_crowded_start_spreads_out_untouched_and_wins(fly, mode, radio):
+    crowd = [[150 + 1.02 * (k % 3), 1.02 * (k // 3)] for k in range(8)]
+    assert judge(fly(splitting(), radio | {"defenders.positions": crowd, "strategy.mode": mode}))["won"]
