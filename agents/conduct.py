@@ -13,6 +13,7 @@ from stringnet.core.latch import latch_of
 from stringnet.core.scales import Scales
 from stringnet.core.timing import Timing
 from stringnet.core.tuning import guidance, net
+from stringnet.core.vehicles.cover import covered_range
 from stringnet.core.vehicles.interception import engagement_radius
 
 
@@ -36,6 +37,10 @@ class Conduct:
     def opens_string(self, now: float, own: State, partner: State, lookout: Lookout) -> bool:
         """Whether to let go of a string for a moment."""
         return False
+
+    def towing_berth(self, delay: float) -> float:
+        """How far from the protected area a swarm is towed past it [m]."""
+        return self.scales.string
 
 
 class AdaptiveConduct(Conduct):
@@ -67,6 +72,10 @@ class AdaptiveConduct(Conduct):
     def opens_string(self, now: float, own: State, partner: State, lookout: Lookout) -> bool:
         """For another team's defender that is about to cross it anyway."""
         return self._reties and bool(lookout.strangers) and lookout.crossing(now, own, partner)
+
+    def towing_berth(self, delay: float) -> float:
+        """So far that a captive that got out would still have cover from the net's members."""
+        return max(self.scales.string, covered_range(self.scales, delay))
 
 
 CONDUCTS = {"paper": Conduct, "adaptive": AdaptiveConduct}

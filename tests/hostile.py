@@ -39,9 +39,8 @@ def radio(rng, nodes, duration):
         for _ in range(rng.choice([0, 0, 1, 2]))
     ]
     jitter, duplicate = rng.choice([0, 0.05, latency]), rng.choice([0, 0.1])
-    return dict(
-        latency=latency, jitter=jitter, loss=loss, burst=burst, duplicate=duplicate, links=cut, partitions=partitions
-    )
+    link = {"latency": latency, "jitter": jitter, "loss": loss, "burst": burst, "duplicate": duplicate}
+    return link | {"links": cut, "partitions": partitions}
 
 
 def draw(seed):

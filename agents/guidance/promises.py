@@ -92,13 +92,14 @@ class Promises:
 
         It takes a share of the gap, and follows a neighbour that is moving away.
         """
+        following = 1 - tuning.FOLLOWING_LOSS * self._knowledge.delay / life
         gap, drift, options = other.r - me.r, other.v - me.v, list[tuple[tuple[bool, float], Line]]()
         for normal in (unit(gap) or 1, unit(gap + drift * closest_approach(gap, drift, life))):
             front = max(dot(normal, point) for point in own)
             room = min(dot(normal, point) for point in theirs) - front - self._stopping.clearance
             taken, rate = (
                 tuning.GAP_SHARE * max(room, 0.0),
-                tuning.FOLLOWING * max(dot(normal, other.v), 0.0) * (room > 0),
+                following * max(dot(normal, other.v), 0.0) * (room > 0),
             )
             spare = taken - life * max(dot(normal, me.v) - rate, 0.0)
             if room > 0 or not options:

@@ -53,13 +53,11 @@ class Lead:
 
         oldest = max((knowledge.age(j, now) for j in members if j != team.me), default=-math.inf)
         caution = knowledge.caution(min(oldest, now - team.joined) - net.ROUTINE_AGE * team.timing.horizon)
-        if team.formation.phase == Phase.HERD:  # towing needs no news of the swarm, and is in no hurry
-            caution = min(caution, net.TOWING_PACE * team.scales.transit / max(knowledge.delay, team.scales.dt))
-        else:
+        if team.formation.phase != Phase.HERD:  # towing needs no news of the swarm
             caution = min(caution, knowledge.caution(now - knowledge.picture.t))
         places = [state.r for state in team.states(knowledge, now, own)]
         chained = all(joined(a, b) for a, b in pairwise(members))
-        return Crew(places, chained, joined(members[0], members[-1]), caution, knowledge.rate > 1)
+        return Crew(places, chained, joined(members[0], members[-1]), caution, knowledge.rate > 1, knowledge.delay)
 
     def _split_job(self, now: float, team: Team, epoch: Epoch, own: State) -> SplitJob:
         formation = replace(team.formation, t=now, pose=team.formation.at(now, team.timing.horizon))

@@ -30,6 +30,7 @@ class Crew(NamedTuple):
     closed: bool  # the ends are tied together
     caution: float  # share of full speed that the age of the news allows
     lossy: bool
+    delay: float = 0.0  # of the radio [s]
 
 
 class Hold(NamedTuple):

@@ -39,7 +39,8 @@ class Pilot:
         if crew.lossy or phase == Phase.HERD:
             link = min(link, tuning.SLACK_LINK * scales.string)
         if phase == Phase.HERD:
-            motion = tow(scales, pose, count, [disc_round(outline(other, now, self._horizon)) for other in others])
+            discs = [disc_round(outline(other, now, self._horizon)) for other in others]
+            motion = tow(scales, pose, count, discs, self._conduct.towing_berth(crew.delay), crew.delay)
         else:
             radius, breaking = closed_radius(max(link, pose.link), count), breaking_up(scales, swarm, progress.centre)
             motion = approach(scales, phase, pose, radius, progress.centre, breaking)

@@ -8,17 +8,32 @@ from stringnet.agents.net.approach import Motion
 from stringnet.core.geometry.formation import Pose, closed_radius
 from stringnet.core.geometry.plane import Disc, heading_round, unit
 from stringnet.core.scales import Scales
+from stringnet.core.timing import Timing
 from stringnet.core.tuning import net as tuning
+from stringnet.core.vehicles.stopping import Stopping
 
 
-def tow(scales: Scales, pose: Pose, count: int, others: Sequence[Disc]) -> Motion:
+def tow(scales: Scales, pose: Pose, count: int, others: Sequence[Disc], berth: float, delay: float) -> Motion:
+    """`berth` is kept from the protected area [m], and `delay` is the radio's [s]."""
     radius = closed_radius(pose.link, count)
     centre = pose.anchor + cmath.rect(math.copysign(radius, pose.bend), pose.heading)
     goal, _ = min(scales.safe_areas, key=lambda area: abs(area[0] - centre) - area[1], default=(centre, 0.0))
-    discs = [(scales.protected, scales.protected_radius + scales.string), *others]
+    # A safe area may itself lie nearer than the berth.
+    berth = max(min(berth, abs(goal - scales.protected) - scales.protected_radius - 2 * radius), scales.string)
+    discs = [(scales.protected, scales.protected_radius + berth), *others]
     direction = heading_round(centre, goal, [(c, r + radius + tuning.TOWING_BERTH * scales.string) for c, r in discs])
     if abs(goal - centre) < radius:  # circle, so that a small safe area is swept by every corner of the net
         direction = (
             unit(direction * (1j + tuning.CIRCLING_GAIN * abs(goal - centre) / radius - tuning.CIRCLING_PUSH)) or 1
         )
-    return Motion(direction * scales.tow_speed, 0.0, math.copysign(1, pose.bend))
+    return Motion(
+        direction * min(scales.tow_speed, _following_speed(scales, pose.link, delay)), 0.0, math.copysign(1, pose.bend)
+    )
+
+
+def _following_speed(scales: Scales, link: float, delay: float) -> float:
+    """The fastest at which one member can follow another without the safeguard holding it back [m/s]."""
+    stopping = Stopping(scales)
+    room = max(link - stopping.clearance, tuning.LEAST_ROOM * link)
+    braking = (Timing(scales).period * scales.dt + stopping.run_out(scales.tow_speed)) / 2
+    return tuning.TOWING_ROOM * room / (2 * delay + scales.lateness + braking)

@@ -37,13 +37,13 @@ def _end_herding(plan: Plan, net: Net, kind: str, why: str, seconds: float) -> N
     plan.note(kind, f"the net of defender-{net.lead} turns to interception: {why}", attackers=list(net.targets))
 
 
-def shrink(scales: Scales, plan: Plan, net: Net, kept: set[int], why: str) -> None:
-    """Go on with only these members, if they are enough."""
+def shrink(scales: Scales, plan: Plan, net: Net, kept: set[int], why: str, swarm: Swarm | None = None) -> None:
+    """Go on with only these members, if they are enough, and against this swarm if one is given."""
     timing = Timing(scales)
     if len(kept) < Sizing(scales).smallest_net:
         give_up(plan, net, "give-up", why, tuning.RETRY_WAIT * timing.patience)
         return
     chain, start = plan.formation(net).without(net.members, kept, plan.situation.now, timing.horizon)
     plan.release(net, why)
-    plan.give(replace(new_net(chain, net.targets, start, net.line), parts=net.parts, cause=net.cause), why)
+    plan.give(replace(new_net(chain, swarm or net.targets, start, net.line), parts=net.parts, cause=net.cause), why)
     plan.note("repair", f"a net goes on with {len(chain)} defenders: {why}")

@@ -74,8 +74,10 @@ TRAILING = 0.16
 LEAST_PACE = 0.4
 # [horizon] Members' beacons may be this old before they slow the net: the wait for the next is routine.
 ROUTINE_AGE = 0.5
-# [delay / transit] The pace of a tow times the radio's delay: members must not outrun their news of each other.
-TOWING_PACE = 0.18
+# [1] The share of the room in a link that a towing member's stopping set and the age of its news may fill.
+TOWING_ROOM = 0.45
+# [1] The least room that is reckoned with, as a share of the link, so that a tight net still moves.
+LEAST_ROOM = 0.25
 # [string] The widest link while towing or on a lossy radio, when members stray further from their slots.
 SLACK_LINK = 0.7
 

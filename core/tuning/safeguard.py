@@ -32,8 +32,8 @@ GAP_SHARE = 0.42
 PROMISE_TIME = 2
 # [radio delays] It is made to those who would be in the way of news this old, and half a lease older.
 FEARED_AGE = 1.5
-# [1] A line follows a neighbour at this share of its speed, so as not to overrun one that slows down.
-FOLLOWING = 0.75
+# [life / delay] A line follows a neighbour this much slower than it goes, so as not to overrun one that slows down.
+FOLLOWING_LOSS = 0.8
 # [1] Promises are renewed this many times in their life.
 RENEWALS = 4
 # [lines] In one promise: enough to fence a defender in on all sides.

@@ -11,11 +11,11 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from stringnet.core.geometry.plane import TINY, Floats, State, stack
 from stringnet.core.scales import Scales
 from stringnet.core.tuning import planning as tuning
+from stringnet.core.tuning.scales import LEAST_CLOSING_SPEED
 
 RIM = np.exp(1j * np.linspace(0, math.tau, tuning.RIM_POINTS, endpoint=False))
 
@@ -43,6 +43,12 @@ def margin(scales: Scales, delay: float) -> float:
     return turning + scales.lateness + tuning.RADIO_LEGS * delay
 
 
+def covered_range(scales: Scales, delay: float) -> float:
+    """From this far outside the protected area [m], an attacker that starts beside a defender has cover twice over."""
+    closing = max(scales.speed - scales.attacker_speed, LEAST_CLOSING_SPEED * scales.speed)
+    return 2 * margin(scales, delay) * scales.speed * (scales.attacker_speed + abs(scales.wind)) / closing
+
+
 def schedule(
     scales: Scales, defenders: Sequence[State], attackers: Sequence[State], least: float, rounds: int = 1
 ) -> dict[int, int]:
@@ -50,6 +56,8 @@ def schedule(
 
     With more `rounds` a defender may take that many attackers of one swarm, each a chase later than the last.
     """
+    from scipy.optimize import linear_sum_assignment  # slow to import, and no defender needs it
+
     chase = tuning.ROUND_TIME * (scales.transit + scales.response)
     slack = slack_table(scales, defenders, attackers)
     covers = np.vstack([slack - k * chase for k in range(rounds)]) >= least
