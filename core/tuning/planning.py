@@ -63,10 +63,12 @@ WAITING_SLACK = 12
 
 # [points] On the protected rim, at which cover is checked: the nearest is then missed by under 7 % of the radius.
 RIM_POINTS = 48
-# [response] Cover's margin for two bodies to close on their coast points, once those have met.
-SETTLING_TIME = 1
-# [transit] And for leaving a formation, and for the time to the next plan.
-LEAVING_TIME = 0.75
+# [response] Allowed for two bodies to close on their coast points, beyond the one by which the attacker trails its own.
+SETTLING_TIME = 0.25
+# [transit] And for the end of a chase, in which the barrier filter and others' strings are in the way.
+END_GAME = 0.75
+# [transit] Cover's margin for leaving a formation, and for the time to the next plan.
+LEAVING_TIME = 0.3
 # [radio delays] And for the radio: a beacon up, an order down, and the age of the target's track.
 RADIO_LEGS = 3
 # [transit + response] Between one defender's captures in the same swarm: a turn and a short chase.

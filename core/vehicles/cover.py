@@ -3,8 +3,8 @@
 A body's *coast point* q = r + (v - w) / C, where it would come to rest in the air, moves as q' = u / C + w. So coast
 points play a game of simple motion, at each side's top speed. A defender whose coast point can reach every point of the
 protected rim before the attacker's can stays able to do so by answering each move, and the two must then meet outside.
-Its *slack* is how long it could wait and still be first everywhere. The bodies trail their coast points, and the
-`margin` allows for their catching up, for the radio and for the airframe. docs/guarantees.md has the assumptions.
+Its *slack* is how long it could wait and still be first everywhere. The bodies trail their coast points, so the rim is
+drawn wider than the area, and the `margin` allows for the radio and the airframe. docs/guarantees.md has the assumptions.
 """
 
 import math
@@ -20,10 +20,16 @@ from stringnet.core.tuning.scales import LEAST_CLOSING_SPEED
 RIM = np.exp(1j * np.linspace(0, math.tau, tuning.RIM_POINTS, endpoint=False))
 
 
+def rim_radius(scales: Scales) -> float:
+    """Coast points must meet this far out [m], for the bodies to catch up with them before the attacker gets in."""
+    catching_up = tuning.SETTLING_TIME * scales.response + tuning.END_GAME * scales.transit
+    return scales.protected_radius + scales.attacker_speed * catching_up
+
+
 def _times_to_rim(scales: Scales, bodies: Sequence[State], speed: float, reach: float) -> Floats:
     """[body, point]: the least t with |rim - q - w t| = speed × t, counting `reach` as already flown."""
     (r, v), wind = stack(bodies), scales.wind
-    gap = scales.protected + scales.protected_radius * RIM - (r + (v - wind) * scales.response)[:, None]
+    gap = scales.protected + rim_radius(scales) * RIM - (r + (v - wind) * scales.response)[:, None]
     distance, tail = np.abs(gap), (gap * wind.conjugate()).real
     room = tail**2 + (speed**2 - abs(wind) ** 2) * distance**2
     ground_speed = (tail + np.sqrt(np.maximum(room, 0.0))) / np.maximum(distance, TINY)
@@ -34,19 +40,21 @@ def slack_table(scales: Scales, defenders: Sequence[State], attackers: Sequence[
     """[defender, attacker] in seconds."""
     ours = _times_to_rim(scales, defenders, scales.speed, scales.capture_radius)
     theirs = _times_to_rim(scales, attackers, scales.attacker_speed, 0.0)
+    r, v = stack(attackers)
+    theirs[np.abs(r + (v - scales.wind) * scales.response - scales.protected) < rim_radius(scales)] = -math.inf
     return np.array([(theirs - times).min(axis=1) for times in ours]).reshape(len(defenders), len(attackers))
 
 
 def margin(scales: Scales, delay: float) -> float:
     """The least slack that counts as cover, on a radio with this delay one way [s]."""
-    turning = tuning.SETTLING_TIME * scales.response + tuning.LEAVING_TIME * scales.transit
-    return turning + scales.lateness + tuning.RADIO_LEGS * delay
+    return tuning.LEAVING_TIME * scales.transit + scales.lateness + tuning.RADIO_LEGS * delay
 
 
 def covered_range(scales: Scales, delay: float) -> float:
     """From this far outside the protected area [m], an attacker that starts beside a defender has cover twice over."""
     closing = max(scales.speed - scales.attacker_speed, LEAST_CLOSING_SPEED * scales.speed)
-    return 2 * margin(scales, delay) * scales.speed * (scales.attacker_speed + abs(scales.wind)) / closing
+    chase = margin(scales, delay) * scales.speed * (scales.attacker_speed + abs(scales.wind)) / closing
+    return 2 * (rim_radius(scales) - scales.protected_radius + chase)
 
 
 def schedule(
