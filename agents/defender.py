@@ -90,6 +90,7 @@ class Defender:
         team, orders, safeguard = self.team, self._orders, self._safeguard
         if routine:
             self._lookout.survey(now, own, team.net.members if team else ())
+            self._telemetry.check_lease(now)
         nominal, goal, capture = self._navigator.nominal(now, body, orders.current, orders.since, team, routine)
         if self._controller:
             nominal = self._controller(now, self.role, own, goal, nominal)

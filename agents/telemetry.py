@@ -21,6 +21,7 @@ class Telemetry:
         self._knowledge, self._lookout = knowledge, lookout
         self._told: object = None
         self._notes: list[Note] = []
+        self._leased = self._stopped = False
         self._waived: set[int] = set()
 
     def note(self, note: Note) -> None:
@@ -32,6 +33,14 @@ class Telemetry:
             text = f"defender-{peer} has been silent for so long that it is taken for lost"
             self.note(Note("assumption", text, {"guarantee": "separation"}))
         self._waived |= peers
+
+    def check_lease(self, now: float) -> None:
+        """Say once if it has had to stop for want of a lease, since cover counts on its being able to fly."""
+        lease = self._knowledge.picture.lease
+        self._leased |= lease > now
+        if self._leased and lease < now and not self._stopped:
+            self._stopped = True
+            self.note(Note("assumption", "it has had to stop for want of a lease", {"guarantee": "cover"}))
 
     def notes(self) -> tuple[Note, ...]:
         """Those made since the last call."""

@@ -11,6 +11,7 @@ from stringnet.core.scales import Scales
 from stringnet.core.timing import Timing
 from stringnet.core.tuning import radio as tuning
 from stringnet.protocol.delivery import OrderBook
+from stringnet.protocol.frames import Note
 from stringnet.protocol.messages import Orders, Outbox, Picture, Send, due
 from stringnet.protocol.orders import NO_EPOCH, Intercept, Net, Order
 
@@ -29,7 +30,7 @@ class Briefing:
         self._leases = Leases(scales, roster, self.period * scales.dt)
         self._nets: dict[int, list[NetKey]] = {}
 
-    def survey(self, now: float) -> None:
+    def survey(self, now: float) -> list[Note]:
         """Work out afresh who is near whom."""
         roster, memory = self._roster, tuning.FORMATION_MEMORY * self._timing.timeout
         self._leases.survey(now)
@@ -38,6 +39,9 @@ class Briefing:
             r = np.array([roster.state(j, now).r for j in known])
             tied = {key: net for key, net in roster.formations.items() if net.phase.tied and now - net.t < memory}
             self._nets = nets_near(self._scales, known, r, tied, self._book.orders)
+        misplaced, self._leases.misplaced = self._leases.misplaced, []
+        text = f"it has restarted, and does not know where defenders {misplaced} are"
+        return [Note("assumption", text, {"guarantee": "separation"})] if misplaced else []
 
     def sends(self, now: float, tick: int) -> Outbox:
         """What is due on this tick. Defenders are staggered to spread the load."""

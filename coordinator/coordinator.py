@@ -38,7 +38,7 @@ class Coordinator:
         if due(self._tick, self._briefing.period):
             self._roster.drop_superseded(self.book)
             self._scales.wind = self._roster.wind()
-            self._briefing.survey(now)
+            self._notes += self._briefing.survey(now)
             if not self._planning and (situation := self._situation(now)):
                 self._planning = True
                 outbox.append(Job(partial(self._planner.plan, situation)))

@@ -30,11 +30,15 @@ class Leases:
         self._covered: dict[int, float] = {}  # until when each one's list holds
         self._lists: dict[int, list[int]] = {}
         self._last_end, self._granting = -math.inf, False
+        self.misplaced: list[int] = []  # unheard since a restart, and so wrongly taken to be at home
 
     def survey(self, now: float) -> None:
         roster, count = self._roster, len(self._at_home)
         # At the start it waits a while for everyone, so that late ones are not kept waiting in their turn.
-        self._granting |= len(roster.beacons) == count or roster.listened(now, tuning.LOST)
+        if not self._granting and (len(roster.beacons) == count or roster.listened(now, tuning.LOST)):
+            self._granting = True
+            restarted = any(beacon.epoch != NO_EPOCH for beacon in roster.beacons.values())
+            self.misplaced = [j for j in range(count) if restarted and j not in roster.beacons]
         beacons = [self._beacon(j) for j in range(count)]
         parked = {j for j, beacon in enumerate(beacons) if now > beacon.until and roster.silent(j, now)}
         self._withheld.update(dict.fromkeys(self._parked - parked, self._last_end))

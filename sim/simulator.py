@@ -11,12 +11,14 @@ import numpy as np
 
 from stringnet.core.geometry.plane import columns
 from stringnet.core.names import COORDINATOR, SIMULATOR, node_name
+from stringnet.core.scenario.assumptions import broken_at_start
 from stringnet.core.scenario.schema import Scenario
+from stringnet.core.tuning.safeguard import ERROR_ALLOWANCE
 from stringnet.protocol.frames import BodyState, Reply, Sensed, Tick
 from stringnet.sim.faults import Faults
 from stringnet.sim.output.recording import STRETCH, Recorder, Sink
 from stringnet.sim.radio import Medium
-from stringnet.sim.strings import Pair, partners_of
+from stringnet.sim.strings import Pair, near_pairs, partners_of
 from stringnet.sim.weather import POSITION_ERROR_TIME, Wander
 from stringnet.sim.world import IN_PLAY, INTERCEPTED, OUTCOMES, World
 
@@ -42,6 +44,9 @@ class Simulator:
         self._gone: tuple[int, ...] = ()
         self._tied: set[Pair] = set()
         self._partners: dict[int, tuple[int, ...]] = {}
+        self._misplaced = False
+        for guarantee, text in broken_at_start(scenario):
+            self._broke(guarantee, text)
         self._log_outcomes()
 
     def observe(self) -> dict[int, Tick]:
@@ -50,6 +55,8 @@ class Simulator:
         for node, fault in faults.begin(world, self._leads):
             what = "crashes" if fault.kind == "crash" else f"is silenced for {fault.duration:g} s"
             self.log(SIMULATOR, "fault", f"{node_name(node)} {what}", {"target": node_name(node)})
+            if node >= 0 and fault.kind == "crash":
+                self._broke("cover", f"{node_name(node)} is lost")
         lost, t, muted = world.lost.tolist(), world.t, faults.muted
         deaf = {*muted, *compress(range(len(lost)), lost), *([COORDINATOR] if faults.coordinator_down else ())}
         mail: dict[int, list[tuple[int, bytes]]] = {node: [] for node in self.nodes}
@@ -105,6 +112,7 @@ class Simulator:
             if reply.figures:
                 self.figures[node] = reply.figures
         if len(self.recorder.rows) == STRETCH:
+            self._check_errors()
             self.recorder.flush(self.world.last_row(), self._totals())
         row = self.world.step(commands)
         self._errors.step()
@@ -140,6 +148,19 @@ class Simulator:
         self.recorder.events.append(
             {**data, "t": round(self.world.t, 6), "node": node_name(node), "kind": kind, "text": text}
         )
+
+    def _broke(self, guarantee: str, text: str) -> None:
+        self.log(SIMULATOR, "assumption", text, {"guarantee": guarantee})
+
+    def _check_errors(self) -> None:
+        """Once in a run, say if two defenders near each other have misjudged their gap by more than is allowed for."""
+        if self._misplaced or not (deviation := self.scenario.vehicle.position_error):
+            return
+        r, errors, allowance = self.world.dr, self._errors.now, ERROR_ALLOWANCE * deviation
+        i, j = near_pairs(r, r, 2 * (allowance + 2 * self.scenario.defenders.radius))
+        if np.abs(errors[i] - errors[j]).max() > allowance:
+            self._misplaced = True
+            self._broke("separation", f"two neighbours' errors of position differ by over {allowance:.3g} m")
 
     def _log_outcomes(self) -> None:
         status = self.world.status

@@ -6,6 +6,7 @@ from stringnet.agents.knowledge import Knowledge
 from stringnet.coordinator.planning.situation import Situation
 from stringnet.core.geometry.formation import Formation, Phase, Pose, slots
 from stringnet.core.geometry.plane import State
+from stringnet.core.vehicles.stopping import Body
 from stringnet.protocol.messages import Beacon, Picture
 from stringnet.protocol.orders import Order, new_net
 
@@ -17,6 +18,10 @@ HORIZON, TIMEOUT, TRANSIT = 2 / 1.5, 3.5 / 1.5, 30 / (18.4 / 1.5)
 
 def at(r, v=0j):
     return State(complex(r), complex(v))
+
+
+def body(r, v=0j):
+    return Body(complex(r), at(r, v))
 
 
 def formation(phase=Phase.SEEK, count=4, anchor=300, bend=0.0, link=20.0, velocity=0j, t=0.0, heading=0.0):
@@ -39,18 +44,18 @@ def beacon(t, r=0j, v=0j, tied=(), epoch=EPOCH):
     return Beacon(t, r.real, r.imag, v.real, v.imag, epoch, tuple(tied), 1)
 
 
-def picture(t, attackers=None, serial=1, epoch=EPOCH, neighbours=(), nets=(), silent=()):
+def picture(t, attackers=None, serial=1, epoch=EPOCH, neighbours=(), nets=(), silent=(), lease=1e9):
     tracks = tuple((i, r.real, r.imag, v.real, v.imag) for i, (r, v) in (attackers or {}).items())
-    return Picture(t, serial, epoch, tracks, tuple(neighbours), tuple(nets), tuple(silent))
+    return Picture(t, serial, epoch, tracks, tuple(neighbours), tuple(nets), tuple(silent), lease)
 
 
 def knowing(t=0.0, peers=None, **news):
     """A defender's knowledge after one picture, and one beacon from each of these peers."""
     knowledge = Knowledge(SCALES)
     knowledge.hear(t)
-    knowledge.take_picture(picture(t, **news), -9, EPOCH)
+    knowledge.take_picture(t, picture(t, **news), EPOCH)
     for peer, state in (peers or {}).items():
-        knowledge.take_beacon(peer, beacon(t, *state))
+        knowledge.take_beacon(t, peer, beacon(t, *state))
     return knowledge
 
 

@@ -54,9 +54,13 @@ def _holding(strategy: Strategy, plan: Plan, net: Net, swarm: Swarm) -> bool:
     inside = [i for i in swarm if within(corners, situation.attackers[i].r, TOWING_MARGIN * scales.safety)]
     escaped = {i for i in swarm if i not in inside and plan.lasted("outside", i) > tuning.ESCAPED_TIME * scales.transit}
     held = {*swarm, *strategy.strays(plan, corners, swarm)} - escaped
+    if escaped and inside:
+        plan.note("assumption", f"attackers {sorted(escaped)} got out of a closed net", guarantee="cover")
     if inside and held != set(plan.in_sight(net)):
         retarget(plan, net, tuple(sorted(held)), "these are the attackers inside the net")
         return True
+    if not inside and not plan.lasted("emptied", net):
+        plan.note("assumption", f"the closed net of defender-{net.lead} has lost its swarm", guarantee="cover")
     return len(inside) >= MOST_OF_A_SWARM * len(swarm)
 
 

@@ -1,26 +1,24 @@
 """What is worth knowing about a valid scenario before it is run."""
 
+import math
+
 from stringnet.core.geometry.plane import State, stack
 from stringnet.core.latch import latch_of
-from stringnet.core.scales import Scales
-from stringnet.core.scenario.schema import Scenario, attacker_starts, node_settings
-from stringnet.core.vehicles.dynamics import advance
+from stringnet.core.scenario.assumptions import first_sighting, true_scales
+from stringnet.core.scenario.schema import Scenario, attacker_starts
 from stringnet.core.vehicles.interception import arrival
 from stringnet.core.vehicles.reach import reach_table
 
 
 def warnings_about(scenario: Scenario) -> list[str]:
-    scales, found = Scales(node_settings(scenario)), []
+    scales, found = true_scales(scenario), []
     homes, rest = stack([State(home, 0j) for home in scales.homes])
-    for i, (r, v) in enumerate(attacker_starts(scenario)):
-        breach, pull = arrival(scales, State(r, v))
-        # Nobody moves before the attacker is in the sensing zone.
-        unseen = arrival(scales, State(r, v), scales.sensing_radius)[0]
-        r, v = advance(r, v, pull, min(unseen, breach), scales.drag)
+    for i, start in enumerate(attacker_starts(scenario)):
+        (breach, pull), (unseen, (r, v)) = arrival(scales, State(*start)), first_sighting(scales, State(*start))
         capture = (
             unseen + reach_table(r - homes, v - rest, pull, scales.accel, scales.capture_radius, scales.drag)[0].min()
         )
-        if capture >= breach:
+        if capture >= breach and breach < math.inf:
             found.append(f"attacker {i} can breach in {breach:.1f} s, and no defender can reach it in time")
     if scales.speed <= scales.attacker_speed:
         found.append("the defenders are no faster than the attackers, which the strategy assumes that they are")

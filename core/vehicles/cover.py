@@ -4,7 +4,7 @@ A body's *coast point* q = r + (v - w) / C, where it would come to rest in the a
 points play a game of simple motion, at each side's top speed. A defender whose coast point can reach every point of the
 protected rim before the attacker's can stays able to do so by answering each move, and the two must then meet outside.
 Its *slack* is how long it could wait and still be first everywhere. The bodies trail their coast points, so the rim is
-drawn wider than the area, and the `margin` allows for the radio and the airframe. docs/guarantees.md has the assumptions.
+drawn wider than the area, and the `margin` allows for the radio and the airframe. See docs/guarantees.md.
 """
 
 import math

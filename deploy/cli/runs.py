@@ -109,6 +109,10 @@ def show_summary(summary: dict[str, Any], path: Path) -> None:
         ("messages", f"{sent:,} sent, {lost:,} lost"),
         *([("missed deadlines", summary["missed_deadlines"])] if "missed_deadlines" in summary else []),
     ]
+    broken = summary["broken_assumptions"]
+    for guarantee in dict.fromkeys(entry["guarantee"] for entry in broken):
+        first, *more = (entry["text"] for entry in broken if entry["guarantee"] == guarantee)
+        rows.append((f"{guarantee} not assured", first + (f", and {len(more)} more" if more else "")))
     show_table(rows)
     out.print(printable(f"Replay it with: stringnet view {path}"))
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from stringnet.core.errors import InputError
 from stringnet.core.files import file_name, new_file
+from stringnet.core.scenario.assumptions import broken_at_start
 from stringnet.core.scenario.describing import json_schema
 from stringnet.core.scenario.generator import random_attack
 from stringnet.core.scenario.reading import BUILT_IN, built_in, load_scenario, toml_text
@@ -61,10 +62,15 @@ def list_built_in(_: Arguments) -> None:
 
 
 def check(arguments: Arguments) -> None:
-    """Validate a scenario, warn of attackers that nobody can reach in time, and draw its start."""
+    """Validate a scenario, say whether its start is covered, warn of trouble, and draw it."""
     scenario = load_scenario(arguments.scenario, overrides(arguments))
     counts = f"{len(scenario.defenders.positions)} defenders, {len(attacker_starts(scenario))} attackers"
     out.print(printable(f"{scenario.name}: valid; {counts}"))
+    broken = broken_at_start(scenario)
+    if not any(guarantee == "cover" for guarantee, _ in broken):
+        out.print("The start is covered: each attacker has a defender of its own that can stop it.")
+    for guarantee, text in broken:
+        out.print(f"{'The start is not covered' if guarantee == 'cover' else 'Separation is not guaranteed'}: {text}.")
     code = [f"it names the code {name}, so it runs only with --allow-code" for name in code_named(scenario)]
     for warning in warnings_about(scenario) + code:
         out.print(printable(f"warning: {warning}"))

@@ -33,6 +33,7 @@ COPIED = (
 COLUMNS = (
     *COPIED,
     "splits",
+    "broken_assumptions",
     "agreement_time",
     "picture_age",
     "messages_sent",
@@ -77,6 +78,7 @@ def _row(summary: dict[str, Any]) -> dict[str, Any]:
     messages, age = summary["messages"].values(), summary["information_age"]["picture"]
     agreed = [entry["seconds"] for entry in summary["agreements"] if entry["seconds"] is not None]
     return {key: summary[key] for key in COPIED} | {
+        "broken_assumptions": " ".join(sorted({entry["guarantee"] for entry in summary["broken_assumptions"]})),
         "splits": len(summary["splits"]),
         "agreement_time": max(agreed, default=None),
         "picture_age": age and age["mean"],

@@ -30,6 +30,7 @@ class Tally:
         self.outcomes = dict.fromkeys(OUTCOMES, 0) | {"active": attackers}
         self.totals: dict[str, Any] = {}
         self._splits: list[dict[str, Any]] = []
+        self._broken: list[dict[str, Any]] = []
         self._kinds: Counter[str] = Counter()
         self._ages = {"picture": array("d"), "neighbour": array("d")}
         self._agreements: list[dict[str, Any]] = []
@@ -44,6 +45,8 @@ class Tally:
             if event["kind"] == "split":
                 facts = {key: value for key, value in event.items() if key not in ("node", "kind", "text")}
                 self._splits.append({"t": event["t"], "leader": event["node"]} | facts)
+            elif event["kind"] == "assumption":
+                self._broken.append({key: event[key] for key in ("t", "node", "guarantee", "text")})
             elif event["kind"] == "split-seen":
                 self._agreements.append({"t": event["t"], "seconds": None})
                 members = [j for j in event["defenders"] if not record["lost"][-1][j]]
@@ -77,6 +80,7 @@ class Tally:
             "collisions": collisions,
             "duration": round(self.t, 6),
             "complete": totals.get("over", False),
+            "broken_assumptions": list(self._broken),
             "splits": self._splits,
             "agreements": self._agreements,
             "lead_changes": self._kinds["lead"],
@@ -90,8 +94,11 @@ class Tally:
             "events": dict(sorted(self._kinds.items())),
         }
         if hosts:
-            summary |= {
-                "missed_deadlines": sum(figures.get("missed_deadlines", 0) for figures in hosts.values()),
-                "hosts": hosts,
-            }
+            missed = {name: figures.get("missed_deadlines", 0) for name, figures in hosts.items()}
+            summary |= {"missed_deadlines": sum(missed.values()), "hosts": hosts}
+            summary["broken_assumptions"] += [
+                {"t": None, "node": name, "guarantee": "separation", "text": f"{name} missed {count} deadlines"}
+                for name, count in missed.items()
+                if count and name.startswith("defender")
+            ]
         return summary

@@ -15,17 +15,17 @@ def test_a_neighbour_is_carried_forward_and_then_taken_to_slow_to_a_stop():
 
 
 def test_the_newest_sighting_wins_whoever_brings_it_and_in_whatever_order():
-    knowledge = knowing(2.0, neighbours=[(3, 1.5, 7.0, 0.0, 0.0, 0.0)])
-    knowledge.take_beacon(3, beacon(1.0, 99))
+    knowledge = knowing(2.0, neighbours=[(3, beacon(1.5, 7), False)])
+    knowledge.take_beacon(1.0, 3, beacon(1.0, 99))
     assert knowledge.peer(3, 2.0).r == 7
-    knowledge.take_beacon(3, beacon(1.8, 8))
+    knowledge.take_beacon(1.8, 3, beacon(1.8, 8))
     assert knowledge.peer(3, 2.0).r == 8
 
 
 @pytest.mark.parametrize(("epoch", "known"), [(EPOCH, {1}), ((4, -1), {0, 1})])
 def test_a_target_is_gone_only_if_a_picture_for_the_current_order_lacks_it(epoch, known):
     knowledge = knowing(attackers={0: at(100), 1: at(200)})
-    knowledge.take_picture(picture(1.0, {1: at(190)}, 2, epoch), 9, EPOCH)
+    knowledge.take_picture(1.0, picture(1.0, {1: at(190)}, 2, epoch), EPOCH)
     assert knowledge.targets((0, 1), 1.0).keys() == known
 
 
@@ -34,7 +34,7 @@ def test_gaps_in_the_serial_numbers_measure_the_loss_and_raise_the_rate(loss, ra
     knowledge, rng = Knowledge(SCALES), random.Random(1)
     for serial in range(1, 600):
         if rng.random() >= loss:
-            knowledge.take_picture(picture(serial * 0.1, serial=serial), 9, EPOCH)
+            knowledge.take_picture(serial * 0.1, picture(serial * 0.1, serial=serial), EPOCH)
     assert knowledge.loss == pytest.approx(loss, abs=0.1)
     assert knowledge.rate == rate
 

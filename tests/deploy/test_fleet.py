@@ -109,9 +109,9 @@ def test_a_peer_of_another_protocol_version_is_named(fleet, start):
         peer.linger, peer.curve_serverkey, peer.curve_publickey = 0, cards[0].key.encode(), cards[-1].key.encode()
         peer.curve_secretkey = (path.parent / "secrets" / "coordinator.secret").read_bytes().strip()
         peer.connect(f"tcp://{cards[0].address}")
-        peer.send(msgpack.packb([2, -1, ["hello"]]))
+        peer.send(msgpack.packb([99, -1, ["hello"]]))
         assert node.wait(60) == 1
-    assert "protocol version 2" in node.log.read_text()
+    assert "protocol version 99" in node.log.read_text()
 
 
 def test_a_clock_offset_is_estimated_and_a_jump_is_noticed():

@@ -1,5 +1,5 @@
 import pytest
-from parts import SCALES, at, knowing
+from parts import SCALES, at, beacon, knowing
 
 from stringnet.agents.guidance.lookout import Lookout
 
@@ -24,7 +24,7 @@ def test_in_a_crowd_the_nearest_are_watched():
     assert surveyed({j: at(2.0 * j) for j in range(11, 0, -1)}).watched == [1, 2, 3, 4, 5, 6, 7]
 
 
-@pytest.mark.parametrize(("listed", "watched"), [([], []), ([(1, 0.0, 5.0, 0.0, 0.0, 0.0)], [1])])
+@pytest.mark.parametrize(("listed", "watched"), [([], []), ([(1, beacon(0.0, 5), True)], [1])])
 def test_a_silent_neighbour_is_forgotten_unless_the_coordinator_still_warns_of_it(listed, watched):
     assert surveyed({1: at(5)}, now=5.0, neighbours=listed).watched == watched
 

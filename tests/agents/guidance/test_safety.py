@@ -4,6 +4,7 @@ import math
 import cvxpy as cp
 import numpy as np
 import pytest
+from parts import SCALES
 
 from stringnet.agents.guidance.safety import barrier, keep_right, safe_thrust
 from stringnet.core.geometry.plane import State, dot, unit
@@ -36,7 +37,7 @@ def test_conflicting_constraints_are_broken_as_little_as_can_be():
 
 def test_two_halves_of_a_barrier_add_up_to_the_barrier_condition_by_finite_differences():
     one, two, a, step = State(0j, 8 + 1j), State(12 + 3j, -5 + 2j), BARRIER_RATE * 1.5, 1e-4
-    thrusts = [normal * bound for normal, bound in (barrier(one, two, 2, 1.5), barrier(two, one, 2, 1.5))]
+    thrusts = [normal * bound for normal, bound in (barrier(one, two, 2, SCALES), barrier(two, one, 2, SCALES))]
     h = [
         abs(advance(*one, thrusts[0], t, 1.5)[0] - advance(*two, thrusts[1], t, 1.5)[0]) ** 2 - 4
         for t in (-step, 0, step)
@@ -51,7 +52,7 @@ def test_defenders_that_all_fly_through_one_point_pass_without_touching(count):
     for _ in range(500):
         moved = []
         for own, start in zip(team, starts, strict=True):
-            planes = [barrier(own, other, 2, 1.5) for other in team if other is not own]
+            planes = [barrier(own, other, 2, SCALES) for other in team if other is not own]
             thrust, _ = safe_thrust(keep_right(ACCEL * unit(-start - own.r), planes), planes, ACCEL)
             moved.append(State(*advance(*own, thrust, 0.05, 1.5)))
         team = moved

@@ -81,9 +81,9 @@ def reviewed(me, now, heard=(), strings=(), tied=(), vouched=False, count=5):
     for t in range(1, int(now) + 1):
         knowledge.hear(t)
     for j in heard:
-        knowledge.take_beacon(j, beacon(now, tied=strings))
+        knowledge.take_beacon(now, j, beacon(now, tied=strings))
     if vouched:
-        knowledge.take_picture(picture(now, serial=2), me, EPOCH)
+        knowledge.take_picture(now, picture(now, serial=2), EPOCH)
     return review(team(me, formation(count=count)), knowledge, now, tied)
 
 
@@ -118,5 +118,5 @@ def test_the_lead_tells_its_team_and_the_coordinator_and_solves_a_split_once_it_
     lead, splitting = Lead(Conduct(SCALES), knowledge), team(1, parts=((0, 1, 2), (3,)))
     (send,) = lead.step(0.2, 4, splitting, EPOCH, own, ())
     assert send.to == (-1, 0, 2, 3) and send.message.formation.t == 0.2
-    knowledge.take_picture(picture(0.25, swarm(400), 2), 1, EPOCH)
+    knowledge.take_picture(0.25, picture(0.25, swarm(400), 2), EPOCH)
     assert [[type(item) for item in lead.step(0.3, tick, splitting, EPOCH, own, ())] for tick in (5, 6)] == [[Job], []]
