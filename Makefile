@@ -2,13 +2,14 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 PACKAGES := agents coordinator core deploy protocol sim
-BAD_RADIO := --set network.latency=0.2 --set network.jitter=0.05 --set network.loss=0.3 --set network.burst=5 \
+BAD_RADIO := --set network.latency=0.5 --set network.jitter=0.05 --set network.loss=0.5 --set network.burst=5 \
              --set sensing.position_noise=0.3 --set sensing.velocity_noise=0.12
-WORSE_RADIO := $(BAD_RADIO) --set network.latency=0.5 --set network.loss=0.5
 PAPER := paper-1 paper-2 paper-3 paper-4
 RANDOM := tests/data/random/*.toml
 SWEEP := $(BIN)/stringnet sweep --judge tests.referee:judge
-CAMPAIGNS := random radio faults generated latency
+ROUGH := --set vehicle.lag=0.3 --set vehicle.delay=0.1 --set vehicle.position_error=0.3 \
+         --set 'wind.velocity=[1.2,-1.6]' --set wind.gust=0.5
+CAMPAIGNS := cases worlds hostile radio wind faults generated latency
 
 .PHONY: demo test test-long lint docs picture bench campaigns $(CAMPAIGNS:%=campaign-%)
 
@@ -61,20 +62,34 @@ bench: $(VENV)/installed-dev
 # Long runs, each judged by the referee. They resume if stopped; delete sweeps/ after changing the code.
 campaigns: $(CAMPAIGNS:%=campaign-%)
 
-campaign-random: $(VENV)/installed
-	$(SWEEP) $(PAPER) paper-5 $(RANDOM) --grid strategy.mode=adaptive,paper --out sweeps/random
+draw = mkdir -p build/$(1); for seed in $$(seq $(2)); do [ -e build/$(1)/$$seed.toml ] || \
+       $(BIN)/stringnet new --random $(3) --seed $$seed build/$(1)/$$seed.toml || exit; done
+
+campaign-cases: $(VENV)/installed
+	$(SWEEP) $(PAPER) paper-5 --grid strategy.mode=adaptive,paper --out sweeps/cases
+
+campaign-worlds: $(VENV)/installed
+	$(call draw,worlds,10000 10499,--world)
+	$(SWEEP) tests/data/worlds/*.toml --out sweeps/tuning-worlds
+	$(SWEEP) build/worlds/*.toml --grid strategy.mode=adaptive,paper --out sweeps/worlds
+	$(SWEEP) build/worlds/*.toml --set 'world.safe_areas=[]' --out sweeps/worlds-intercepted
+
+campaign-hostile: $(VENV)/installed
+	$(BIN)/python tests/hostile.py build/hostile 1000 500
+	$(SWEEP) build/hostile/*.toml --out sweeps/hostile
 
 campaign-radio: $(VENV)/installed
-	$(SWEEP) $(PAPER) $(RANDOM) $(BAD_RADIO) --out sweeps/bad-radio
-	$(SWEEP) $(PAPER) $(RANDOM) $(WORSE_RADIO) --out sweeps/worse-radio
+	$(SWEEP) $(RANDOM) $(BAD_RADIO) --out sweeps/bad-radio
+
+campaign-wind: $(VENV)/installed
+	$(SWEEP) $(RANDOM) $(ROUGH) --out sweeps/wind
+	$(SWEEP) examples/sweeps/wind-and-lag.toml --out sweeps/wind-and-lag
 
 campaign-faults: $(VENV)/installed
 	for name in lead coordinator defender; do $(SWEEP) examples/sweeps/faults-$$name.toml --out sweeps/faults-$$name || exit; done
 
 campaign-generated: $(VENV)/installed
-	mkdir -p build/attacks
-	for seed in $$(seq 5000 5199); do \
-	  [ -e build/attacks/$$seed.toml ] || $(BIN)/stringnet new --random --seed $$seed build/attacks/$$seed.toml || exit; done
+	$(call draw,attacks,5000 5199)
 	$(SWEEP) build/attacks/*.toml --out sweeps/generated
 
 campaign-latency: $(VENV)/installed

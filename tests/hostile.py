@@ -12,7 +12,7 @@ from pathlib import Path
 import stringnet
 from stringnet.core.scenario.reading import scenario_text
 
-TICKS = 900  # on a prompt radio; a slow one gets time for its first orders as well
+TICKS = 700  # on a prompt radio; a slow one gets time for its first orders as well
 
 
 def packed(rng, count, apart, centre):

@@ -151,9 +151,9 @@ def test_the_json_schema_refuses_what_the_reader_refuses():
         jsonschema.validate(duel(network={"loss": 2}), json_schema())
 
 
-def test_a_node_is_told_nothing_of_groups_radio_or_faults():
+def test_a_node_is_told_nothing_of_groups_radio_wind_or_faults():
     settings = plain(node_settings(load_scenario("paper-3")))
-    assert set(settings) == {"dt", "world", "defenders", "attackers", "strategy"}
+    assert set(settings) == {"dt", "world", "defenders", "attackers", "strategy", "vehicle"}
     assert set(settings["attackers"]) == {"max_accel", "radius", "sensing_radius"}
 
 

@@ -6,7 +6,17 @@ import re
 import pytest
 from support import ROOT
 
-DERIVED = ("defaults", "scales", "timing", "sizing", "latch", "vehicles/interception", "vehicles/reckoning")
+DERIVED = (
+    "defaults",
+    "scales",
+    "timing",
+    "sizing",
+    "latch",
+    "vehicles/interception",
+    "vehicles/reckoning",
+    "vehicles/stopping",
+    "vehicles/cover",
+)
 NODES = [*ROOT.glob("agents/**/*.py"), *ROOT.glob("coordinator/**/*.py"), *(ROOT / f"core/{n}.py" for n in DERIVED)]
 ARITHMETIC = (0, 1, 2, 1j)  # halves, squares, indices and quarter turns
 

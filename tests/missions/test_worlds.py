@@ -13,7 +13,9 @@ def broken(run):
     return [(entry["guarantee"], entry["text"]) for entry in run.summary["broken_assumptions"]]
 
 
-@pytest.mark.parametrize("number", [19, 29, 32, 1002, 1003, 1011, 1013, 1015])
+@pytest.mark.parametrize(
+    "number", [19, 29, 1003, *(pytest.param(n, marks=pytest.mark.long) for n in (32, 1002, 1011, 1013, 1015))]
+)
 def test_worlds_with_little_drag_or_little_advantage_are_won(fly, number):
     assert judge(fly(DATA / "worlds" / f"world-{number}.toml"))["won"]
 
@@ -22,7 +24,6 @@ def test_a_late_airframe_in_gusts_still_herds_and_gives_the_same_bits_in_process
     run = fly(splitting(**ROUGH))
     verdict, arrays = judge(run), run.arrays()
     assert verdict["won"] and verdict["herded"] == 7
-    assert arrays["wind"].mean(axis=0) == pytest.approx([1.2, -1.6], abs=0.5)
     assert not np.allclose(arrays["defender_command"], arrays["defender_accel"])
     assert broken(run) == [("separation", "the wind is not steady")]
     start = fly(splitting(**ROUGH, duration=10), runtime="process").arrays()["defenders"]

@@ -7,7 +7,7 @@ from stringnet.core.geometry.formation import Formation, Phase, Pose
 from stringnet.protocol.codec import MOST_BYTES, Codec
 from stringnet.protocol.delivery import OrderBook
 from stringnet.protocol.frames import BodyState, Command, Note, Reply, Sensed, Status, Tick
-from stringnet.protocol.messages import Beacon, Orders, Picture, Steering
+from stringnet.protocol.messages import Beacon, Line, Orders, Picture, Promise, Steering
 from stringnet.protocol.orders import Guard, Intercept, Net, Order, next_epoch
 
 
@@ -18,10 +18,13 @@ def messages(rng):
     ids, epoch = tuple(rng.sample(range(300), rng.randint(1, 9))), (rng.randrange(2**45), rng.randint(-1, 99))
     formation = Formation(*reals(1), len(ids), rng.choice(list(Phase)), Pose(*reals(6)), Pose(*reals(6)))
     duties = Guard(ids[0]), Intercept(ids[0], ids), Net(ids, ids[-1], ids, formation, *reals(1), (ids,))
+    promise = Promise(*reals(2), (Line(*reals(3), 0.5),))
+    beacon = Beacon(*reals(5), epoch, ids[:2], 1, *reals(1), 0.2, promise, tuple(reals(2)), tuple(reals(4)))
     return [
+        beacon,
         Beacon(*reals(5), epoch, ids[:2], 1),
         Steering(epoch, formation),
-        Picture(*reals(1), 7, epoch, ((1, *reals(4)),), ((2, *reals(5)),), (formation,), ids),
+        Picture(*reals(1), 7, epoch, ((1, *reals(4)),), ((2, beacon, True),), (formation,), ids, *reals(2)),
         Orders(tuple(Order(epoch, duty, "pourquoi é") for duty in duties)),
     ]
 
@@ -46,7 +49,7 @@ def test_frames_come_back_with_their_sender():
 
 
 def test_the_wire_format_is_plain_msgpack_arrays():
-    wire = [1, ["beacon", 0.5, 1.0, 2.0, 3.0, 4.0, [7, -1], [3], 1]]
+    wire = [2, ["beacon", 0.5, 1.0, 2.0, 3.0, 4.0, [7, -1], [3], 1]]
     assert Codec().decode(msgpack.packb(wire)) == Beacon(0.5, 1, 2, 3, 4, (7, -1), (3,), 1)
 
 
@@ -66,8 +69,8 @@ def test_damaged_frames_are_counted_and_never_raise():
         (b"", "malformed"),
         (b"\x91" * 5000, "malformed"),
         (msgpack.packb({1: 2}), "malformed"),
-        (msgpack.packb([1, ["beacon", float("nan"), 0, 0, 0, 0, [0, 0], [], 1]]), "malformed"),
-        (msgpack.packb([2, ["beacon"]]), "version"),
+        (msgpack.packb([2, ["beacon", float("nan"), 0, 0, 0, 0, [0, 0], [], 1]]), "malformed"),
+        (msgpack.packb([1, ["beacon"]]), "version"),
         (bytes(MOST_BYTES + 1), "oversized"),
     ],
     ids=range(6),

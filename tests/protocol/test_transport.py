@@ -54,7 +54,7 @@ async def test_garbage_and_oversized_frames_are_counted_and_stop_no_listener(end
     node.introduce({1: Card("", keys[0])})
     await dial(node.card, secure and keys).send(bytes(5 * MOST_BYTES))  # this one only loses its connection
     peer = dial(node.card, secure and keys)
-    for parts in ([b"\xc1garbage"], [b"two", b"parts"], [b"\x92\x02\x00"], [bytes(MOST_BYTES + 1)]):
+    for parts in ([b"\xc1garbage"], [b"two", b"parts"], [b"\x92\x01\x00"], [bytes(MOST_BYTES + 1)]):
         await peer.send_multipart(parts)
     await peer.send(Codec().seal(1, Hello("still there")))
     assert await next_good(node) == (1, Hello("still there"))
@@ -69,7 +69,7 @@ async def test_a_node_in_lockstep_counts_bad_frames_and_goes_on_answering():
         serving = asyncio.create_task(asyncio.to_thread(serve_node, tether, card, settings, bool))
         node, _ = await hub.recv_multipart()
         tick = Tick(0.0, BodyState(60, 0, 0, 0), ((-1, b"bad radio message"),))
-        bad = (b"\xc1garbage", b"\x92\x02\x00", bytes(MOST_BYTES + 1))
+        bad = (b"\xc1garbage", b"\x92\x01\x00", bytes(MOST_BYTES + 1))
         for data in (*bad, codec.seal(SIMULATOR, tick), codec.seal(SIMULATOR, Stop())):
             await hub.send_multipart([node, data])
         reply = codec.open((await hub.recv_multipart())[1]).frame

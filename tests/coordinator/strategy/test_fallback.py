@@ -25,7 +25,7 @@ def test_guards_further_back_let_it_go_on():
 
 
 def test_a_straggler_costs_the_net_one_member():
-    plan = kept(swarm(400) | {4: at(190, -6)}, net(formation(count=5), range(5)))
+    plan = kept(swarm(400) | {4: at(181, -6)}, net(formation(count=5), range(5)))
     (smaller,), (taker,) = plan.nets(), (duty for duty in plan.duties.values() if isinstance(duty, Intercept))
     assert (len(smaller.members), smaller.targets, taker.targets) == (4, (0, 1, 2, 3), (4,))
     assert kinds(plan) == ["uncovered", "repair"]
