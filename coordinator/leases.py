@@ -38,6 +38,9 @@ class Leases:
         if not self._granting and (len(roster.beacons) == count or roster.listened(now, tuning.LOST)):
             self._granting = True
             restarted = any(beacon.epoch != NO_EPOCH for beacon in roster.beacons.values())
+            if restarted:  # leases from before the restart may have taken anyone for parked
+                self._last_end = max(beacon.until for beacon in roster.beacons.values())
+                self._withheld = dict.fromkeys(range(count), self._last_end)
             self.misplaced = [j for j in range(count) if restarted and j not in roster.beacons]
         beacons = [self._beacon(j) for j in range(count)]
         parked = {j for j, beacon in enumerate(beacons) if now > beacon.until and roster.silent(j, now)}

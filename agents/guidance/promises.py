@@ -46,15 +46,14 @@ class Promises:
         life = max(tuning.PROMISE_TIME * delay + lease, lease / (1 - 1 / tuning.RENEWALS))
         feared_age = max(tuning.FEARED_AGE * delay + lease / 2, lease)
         own, lines, self.neighbours = (*stopping.committed(body), stopping.rest(body.twin)), list[Line](), []
-        for peer in sorted(
-            {*knowledge.listed, *knowledge.peers}, key=lambda peer: abs(knowledge.latest[peer].body.r - body.r)
-        ):
+        reach = stopping.spread * max(life, knowledge.lease_time)
+        for peer in self._nearest(body.r, now, reach):
             beacon = knowledge.latest[peer]
             other, age = beacon.body, min(now - beacon.t, life)
             v = other.twin.v if knowledge.listed.get(peer, math.inf) > now else 0j
             theirs = (other.r + v * age, stopping.rest(other.twin) + v * age)
             gap = min([abs(a - b) for a in own for b in theirs]) - stopping.clearance
-            if gap > stopping.spread * max(life, knowledge.lease_time):
+            if gap > reach:
                 continue
             self.neighbours.append(peer)
             if gap > 2 * stopping.spread * feared_age:
@@ -66,6 +65,17 @@ class Promises:
         self.newest = Promise(now, now + life, tuple(lines)) if lines else None
         self._active = [promise for promise in (*self._active, self.newest) if promise and promise.until > now]
         self._renew_at, self.clear_until = now + life / tuning.RENEWALS, now
+
+    def _nearest(self, place: complex, now: float, reach: float) -> list[int]:
+        """Those known to it whose stopping sets may be within this of its own, nearest first."""
+        knowledge, stopping, found = self._knowledge, self._stopping, []
+        reach += stopping.clearance + 2 * stopping.longest
+        for peer in {*knowledge.listed, *knowledge.peers}:
+            beacon = knowledge.latest[peer]
+            distance = math.hypot(beacon.x - place.real, beacon.y - place.imag)
+            if distance < reach + math.hypot(beacon.vx, beacon.vy) * min(now - beacon.t, knowledge.lease_time):
+                found.append((distance, peer))
+        return [peer for _, peer in sorted(found)]
 
     def _delay(self, now: float) -> float:
         """Of news between it and its neighbours, whichever way is the slower."""

@@ -56,24 +56,23 @@ class Safeguard:
         near = [peer for peer in self._knowledge.listed if clear.get(peer, -math.inf) <= then]
         if not near and then < promises.clear_until:
             return wish
-        stopping = self._stopping
+        # Room is turned into time less a tick, since the thrust that is applied may not be the wish.
+        stopping, now = self._stopping, then - self._scales.dt
         fixed, ends, walls = stopping.committed(body), self._ends(body.twin, wish), list[HalfPlane]()
         for peer in near:
             if (wall := self._wall(peer, then, fixed, ends)) is None:
                 return None
-            clear[peer] = then + (_least(wall[0], (*fixed, *ends)) - wall[1]) / (2 * stopping.spread)
+            clear[peer] = now + (_least(wall[0], (*fixed, *ends)) - wall[1]) / (2 * stopping.spread)
             walls.append(wall)
-        # Gusts and errors of position can carry it past its own promise. It then goes no further.
-        held = (*fixed, stopping.rest(body.twin))
-        own = [(normal, min(level, _least(normal, held))) for normal, level in promises.walls(then)]
-        promises.clear_until = (
-            then + min([_least(n, ends) - level for n, level in own], default=math.inf) / stopping.spread
-        )
-        thrust = wish if _within(walls + own, ends) else self._steer(body.twin, wish, walls + own, sidestep)
-        if thrust != wish:  # the rooms that were found are for another thrust
-            promises.clear_until = then
-            clear.update({peer: clear[peer] - self._scales.dt for peer in near})
-        return thrust
+        if promises.clear_until <= then or not _within(walls, ends):
+            own = self._own_walls(then, (*fixed, stopping.rest(body.twin)))
+            room = min([_least(normal, ends) - level for normal, level in own], default=math.inf)
+            promises.clear_until, walls = now + room / stopping.spread, walls + own
+        return wish if _within(walls, ends) else self._steer(body.twin, wish, walls, sidestep)
+
+    def _own_walls(self, then: float, held: Points) -> list[HalfPlane]:
+        """Gusts and errors of position can carry it past its own promise. It then goes no further."""
+        return [(normal, min(level, _least(normal, held))) for normal, level in self._promises.walls(then)]
 
     def _ends(self, twin: State, thrust: complex) -> Points:
         """The corners that this thrust adds to the stopping set."""

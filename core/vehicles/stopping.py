@@ -43,6 +43,11 @@ class Stopping:
         scales = self._scales
         return scales.speed + abs(scales.wind) + scales.accel * scales.dt
 
+    @property
+    def longest(self) -> float:
+        """No stopping set is longer than this [m]."""
+        return self.spread * (self.run_out(self.spread) + self._scales.lateness)
+
     def run_out(self, speed: float) -> float:
         """The stopping distance over the speed [s]. Half a tick is added, since the last tick brakes less hard."""
         drag = self._scales.drag
