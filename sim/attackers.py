@@ -77,7 +77,7 @@ class Attack:
         """Each attacker's thrust, given the live defenders' positions and velocities and the ends of the strings."""
         law, defenders = self._law, team[0]
         self._split(t, r, active, defenders)
-        self._muster(t, active)
+        self._index_groups(t, active)
         u = law.max_accel * units(self._target - r - v / self._scenario.world.drag) * self._turn
         if len(evading := self._evading):
             i, j = near_pairs(r[evading], defenders, law.sensing_radius)
@@ -120,7 +120,7 @@ class Attack:
                 new.turn, new.since, new.veer_time = cmath.rect(1, math.radians(part.veer)), t, split.veer_time
                 waiting.append(new)
 
-    def _muster(self, t: float, active: NDArray[np.bool_]) -> None:
+    def _index_groups(self, t: float, active: NDArray[np.bool_]) -> None:
         """Rebuild the index arrays when a group has split or stopped veering, or an attacker has left play."""
         veering = [flight for flight in self._flights if t - flight.since < flight.veer_time]
         roster = (self._splits, len(veering), int(np.count_nonzero(active)))

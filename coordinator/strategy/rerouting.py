@@ -33,7 +33,8 @@ class Rerouting:
         router = Router(scales, situation.defenders, {i: situation.attackers[i] for i in sorted(lone)})
         slack = router.slack(routes)
         covered = len(slack) == len(lone)
-        if covered and min(slack.values()) > router.margin and all(len(route) < 2 for route in routes.values()):
+        easy = covered and min(slack.values()) > router.margin and all(len(route) < 2 for route in routes.values())
+        if easy and not router.gets_away(routes):
             return False
         if routes and (not covered or situation.now - self._rerouted > tuning.REROUTE_TIME * scales.transit):
             self._rerouted = situation.now

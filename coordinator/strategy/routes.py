@@ -66,6 +66,13 @@ class Router:
             i: slack for j, route in routes.items() for i, (_, slack) in zip(route, self.fly(j, route), strict=True)
         }
 
+    def gets_away(self, routes: Routes) -> bool:
+        """Whether an attacker that is running would leave the sensing zone before its defender caught it."""
+        scales = self._scales
+        chased = ((j, route[0]) for j, route in routes.items() if route and route[0] in self._running)
+        ends = (self._running[i].r + self._running[i].v * self.fly(j, (i,))[0][0] for j, i in chased)
+        return any(abs(end - scales.protected) > scales.sensing_radius for end in ends)
+
     def plan(self, current: Routes) -> Routes:
         """The current routes completed and improved, unless routes made afresh are clearly better.
 

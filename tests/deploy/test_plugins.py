@@ -21,6 +21,7 @@ def test_paper_3_is_won_when_plug_ins_fly_its_swarms(fly, name):
     assert judge(fly("paper-3", overrides, allow_code=True))["won"]
 
 
+@pytest.mark.long
 def test_a_swarm_that_bolts_is_caught_before_it_can_leave_the_sensing_zone(fly):
     scenario = msgspec.to_builtins(stringnet.load_scenario("paper-3"))
     for group in scenario["attackers"]["groups"][:2]:

@@ -58,6 +58,7 @@ def test_embedded_ray_gives_inlines_bits_from_18_actors_and_tries_no_address_but
     assert {"".join(address) for address in addresses} - {"::1", "::ffff:127.0.0.1"} == {"127.0.0.1"}
 
 
+@pytest.mark.long
 def test_a_dead_actor_is_named_and_nothing_is_left_running(tmp_path, sealed, start):
     endless = write(duel(duration=1e5), tmp_path / "s.toml", {"attackers.groups.0.positions": [[1e6, 0]]})
     parent = start("run", endless, "--runtime", "ray", "--out", tmp_path / "run", prefix=sealed)

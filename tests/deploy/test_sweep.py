@@ -15,6 +15,7 @@ def table(folder):
         return [{key: value for key, value in row.items() if key != "wall_time"} for row in csv.DictReader(file)]
 
 
+@pytest.mark.long
 def test_a_sweep_killed_midway_and_resumed_equals_one_left_alone(tmp_path, start):
     scenario = write(herding(duration=30), tmp_path / "s.toml")
     arguments = ["sweep", scenario, "--grid", "network.loss=0,0.3", "--grid", "network.latency=0,0.2", "--seeds", 3]

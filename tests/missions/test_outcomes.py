@@ -153,6 +153,7 @@ def test_a_swarm_too_close_to_gather_against_is_intercepted(fly, mode):
     assert judge(run)["intercepted"] == 4
 
 
+@pytest.mark.long
 def test_a_swarm_that_flies_round_its_net_is_taken_for_risk_taking_and_intercepted_by_that_team(fly, monkeypatch):
     monkeypatch.syspath_prepend(EXAMPLES / "plugins")
     swarm = {"attackers.groups.0.center": [1200, 0], "attackers.groups.0.behaviour": "opponents:circle"}

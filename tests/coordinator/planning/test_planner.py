@@ -63,3 +63,9 @@ def test_a_net_lends_a_member_against_an_attacker_that_nobody_else_can_take():
     plan = planned(AdaptiveStrategy, swarm(900) | {7: at(500j, -6j)}, None, net(formation(count=5)))
     assert plan.duties[0] == Intercept(0, (7,))
     assert isinstance(plan.duties[1], Net) and plan.duties[1].members == (1, 2, 3, 4)
+
+
+@pytest.mark.parametrize(("x", "taker"), [(500, 0), (1000, 1)])
+def test_a_nearer_defender_takes_over_only_an_attacker_that_would_run_out_of_the_zone(x, taker):
+    plan = planned(AdaptiveStrategy, {7: at(x, 6)}, {0: at(300), 1: at(x - 100)}, Intercept(0, (7,)))
+    assert plan.duties[taker] == Intercept(taker, (7,))
