@@ -94,4 +94,3 @@ campaign-generated: $(VENV)/installed
 
 campaign-latency: $(VENV)/installed
 	$(SWEEP) examples/sweeps/latency.toml --out sweeps/latency
-	cp sweeps/latency/heat-map.png docs/images/latency.png
