@@ -81,11 +81,11 @@ class Knowledge:
     def _sight(self, now: float, peer: int, beacon: Beacon) -> None:
         known = self.latest.get(peer)
         if known is None or beacon.t > known.t:
-            self.latest[peer] = beacon
+            self.latest[peer] = known = beacon
             self.delays[peer] = _least_lately(self.delays.get(peer, 0.0), now - beacon.t)
-            self.peers[peer] = Fix(beacon.t, complex(beacon.x, beacon.y), complex(beacon.vx, beacon.vy))
-        elif peer not in self.peers:
-            self.peers[peer] = Fix(known.t, complex(known.x, known.y), complex(known.vx, known.vy))
+        elif peer in self.peers:
+            return
+        self.peers[peer] = known.fix
 
     def keep_targets(self, ids: tuple[int, ...]) -> None:
         """Forget the other attackers: no more news of them will come."""

@@ -6,7 +6,6 @@ from stringnet.core.geometry.formation import Formation
 from stringnet.core.geometry.plane import State
 from stringnet.core.timing import Timing
 from stringnet.core.tuning import radio as tuning
-from stringnet.core.vehicles.reckoning import Fix
 from stringnet.protocol.delivery import OrderBook
 from stringnet.protocol.messages import Beacon, Steering
 from stringnet.protocol.orders import Epoch
@@ -63,7 +62,4 @@ class Roster:
         return [j for j in self.beacons if not self.silent(j, now, timeouts)]
 
     def state(self, defender: int, now: float) -> State:
-        beacon = self.beacons[defender]
-        return Fix(beacon.t, complex(beacon.x, beacon.y), complex(beacon.vx, beacon.vy)).at(
-            now, self._timing.horizon + self.delay
-        )
+        return self.beacons[defender].fix.at(now, self._timing.horizon + self.delay)

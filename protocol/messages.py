@@ -7,6 +7,7 @@ from msgspec import Meta, Struct
 
 from stringnet.core.geometry.formation import Formation, Real
 from stringnet.core.geometry.plane import State
+from stringnet.core.vehicles.reckoning import Fix
 from stringnet.core.vehicles.stopping import Body
 from stringnet.protocol.orders import Epoch, Id, Ids, Message, Order
 
@@ -53,6 +54,10 @@ class Beacon(Message, frozen=True, omit_defaults=True):
     promise: Promise | None = None
     wind: tuple[Real, Real] = (0.0, 0.0)  # as it estimates it
     twin: tuple[Real, Real, Real, Real] | None = None  # the state of its lag-free twin, if that is not its own
+
+    @property
+    def fix(self) -> Fix:
+        return Fix(self.t, complex(self.x, self.y), complex(self.vx, self.vy))
 
     @property
     def body(self) -> Body:
