@@ -12,8 +12,10 @@ team, flies, and speaks.
 from stringnet.agents.beacons import Beacons
 from stringnet.agents.conduct import Conduct
 from stringnet.agents.estimator import Estimator
+from stringnet.agents.guidance.by_lease import ByLease
+from stringnet.agents.guidance.by_sight import BySight
 from stringnet.agents.guidance.lookout import Lookout
-from stringnet.agents.guidance.navigator import Navigator
+from stringnet.agents.guidance.navigator import Capture, Navigator
 from stringnet.agents.guidance.plugin import Controller
 from stringnet.agents.guidance.promises import Promises
 from stringnet.agents.guidance.safeguard import Safeguard
@@ -24,13 +26,14 @@ from stringnet.agents.net.succession import Decision, review
 from stringnet.agents.net.team import Team
 from stringnet.agents.net.ties import Ties
 from stringnet.agents.orders import OwnOrders
+from stringnet.agents.sensing.reports import Reports
 from stringnet.agents.telemetry import Telemetry, role_of
 from stringnet.core.geometry.plane import State
 from stringnet.core.names import COORDINATOR
 from stringnet.core.timing import Timing
 from stringnet.core.vehicles.stopping import Body
 from stringnet.protocol.frames import BodyState, Command, Note
-from stringnet.protocol.messages import Beacon, Inbox, Orders, Outbox, Picture, Send, Steering, due
+from stringnet.protocol.messages import Answer, Beacon, Chart, Inbox, Orders, Outbox, Picture, Send, Steering, due
 from stringnet.protocol.orders import Net, Order
 
 
@@ -45,7 +48,11 @@ class Defender:
         self._controller = Controller(me, scales) if scales.strategy.controller else None
         self._lead, self._ties = Lead(conduct, knowledge), Ties(conduct, knowledge, self._lookout)
         self._estimator, self._promises = Estimator(scales), Promises(me, scales, knowledge)
-        self._safeguard = Safeguard(scales, knowledge, self._promises)
+        by_sight = knowledge.neighbours if knowledge.self_reliant else None
+        self._surroundings = (
+            BySight(scales, knowledge, by_sight) if by_sight else ByLease(scales, knowledge, self._promises)
+        )
+        self._safeguard, self._reports = Safeguard(scales, self._surroundings), Reports(scales, knowledge)
         self._beacons = Beacons(me, scales, knowledge, self._lookout, self._promises)
         self._telemetry = Telemetry(knowledge, self._lookout)
         self._tick = me  # ticks are staggered to spread the load
@@ -62,10 +69,13 @@ class Defender:
         self._tick += 1
         own, orders, outbox = State(complex(body.x, body.y), complex(body.vx, body.vy)), self._orders, Outbox()
         before = orders.current
+        self.knowledge.take_scans(now, body)
         if inbox:
             self._read(now, inbox)
         routine = due(self._tick, self._timing.period) or before is not orders.current
 
+        if routine:
+            self.knowledge.look_round(now, own.r, self.team.net.members if self.team else ())
         if self.team and routine and (decision := review(self.team, self.knowledge, now, body.tied)):
             self._issue(now, decision)
         team, order = self.team, orders.current
@@ -78,16 +88,16 @@ class Defender:
                 )
 
         physical = self._estimator.observe(now, own)
-        thrust, capture, relaxed = self._fly(now, own, physical, routine)
+        thrust, (capture, place), relaxed = self._fly(now, own, physical, routine)
         ties = self._ties.wanted(now, team, own, body.tied) if team else ()
 
         self._speak(now, body, physical, outbox)
         status = self._telemetry.status(now, self._tick, order, team)
-        return Command(thrust.real, thrust.imag, ties, capture, relaxed, status, self._telemetry.notes()), outbox
+        return Command(thrust.real, thrust.imag, ties, capture, relaxed, status, self._telemetry.notes(), place), outbox
 
-    def _fly(self, now: float, own: State, body: Body, routine: bool) -> tuple[complex, int | None, bool]:
+    def _fly(self, now: float, own: State, body: Body, routine: bool) -> tuple[complex, Capture, bool]:
         """Its duty's thrust, softened by the barrier filter and then held to the guarantee."""
-        team, orders, safeguard = self.team, self._orders, self._safeguard
+        team, orders, surroundings = self.team, self._orders, self._surroundings
         if routine:
             self._lookout.survey(now, own, team.net.members if team else ())
             self._telemetry.check_lease(now)
@@ -95,11 +105,14 @@ class Defender:
         if self._controller:
             nominal = self._controller(now, self.role, own, goal, nominal)
         filtered, relaxed = self._navigator.filtered(now, body.twin, nominal, team)
-        self._promises.renew(now, body)
-        thrust = safeguard.thrust(now, body, filtered, sidestep=not (team and team.formation.phase.tied))
+        if isinstance(surroundings, ByLease):
+            self._promises.renew(now, body)
+        thrust = self._safeguard.thrust(now, body, filtered, sidestep=not (team and team.formation.phase.tied))
         self._estimator.commanded(thrust)
-        if safeguard.taken_for_lost:
-            self._telemetry.waived(safeguard.taken_for_lost)
+        if isinstance(surroundings, BySight):
+            self._telemetry.check_sight(surroundings.blind)
+        elif surroundings.taken_for_lost:
+            self._telemetry.waived(surroundings.taken_for_lost)
         return thrust, capture, relaxed
 
     def _read(self, now: float, inbox: Inbox) -> None:
@@ -114,11 +127,13 @@ class Defender:
                 if self.team and message.epoch == self.order.epoch and sender == self.team.net.lead:
                     self.team.follow(message.formation, now)
             elif isinstance(message, Picture):
-                if sender == COORDINATOR:
-                    knowledge.take_picture(now, message, self.order.epoch)
+                if sender == COORDINATOR or knowledge.self_reliant:  # its host then passes only its chief's
+                    knowledge.take_picture(now, message, self.order.epoch, sender)
+            elif isinstance(message, Chart):
+                self._reports.keep(now, sender, message)
             elif isinstance(message, Orders):
                 self._obey(now, message.orders)
-            else:
+            elif isinstance(message, Answer):
                 self._announce(now, message.value)
 
     def _obey(self, now: float, orders: tuple[Order, ...]) -> None:
@@ -142,5 +157,6 @@ class Defender:
     def _speak(self, now: float, state: BodyState, body: Body, outbox: Outbox) -> None:
         if self._beacons.routine(self._tick):
             outbox += self._orders.repeats(self.knowledge.picture)
+        outbox += self._reports.sends(now, self._tick, self.team)
         if to := self._beacons.listeners(self._tick, self.team):
             outbox.append(Send(to, self._beacons.beacon(now, state, body, self.order.epoch)))

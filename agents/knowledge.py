@@ -2,13 +2,19 @@
 
 import math
 
+from stringnet.agents.sensing.neighbours import Neighbours
+from stringnet.agents.sensing.quarry import Quarry
 from stringnet.core.geometry.formation import Formation
 from stringnet.core.geometry.plane import State, clip
+from stringnet.core.names import COORDINATOR
 from stringnet.core.scales import Scales
 from stringnet.core.timing import Timing
 from stringnet.core.tuning import radio as tuning
 from stringnet.core.tuning.safeguard import LEASE, LOSSY_LEASE, TRIP_RISE
+from stringnet.core.tuning.sensing import FRESH_BEACON, NOTICED
 from stringnet.core.vehicles.reckoning import Fix
+from stringnet.core.vehicles.sight import self_reliant
+from stringnet.protocol.frames import BodyState
 from stringnet.protocol.messages import Beacon, Picture
 from stringnet.protocol.orders import NO_EPOCH, Epoch
 
@@ -33,15 +39,37 @@ class Knowledge:
         self.least_lease = LEASE * timing.period * scales.dt
         self.rate = 1  # how many times oftener than routine it speaks, and asks to be spoken to
         self.heard = self.hearing_since = -math.inf
+        self.chief = COORDINATOR  # who sent the picture
+        self._scales, self._fresh = scales, FRESH_BEACON * timing.period * scales.dt
+        sighted = scales.settings.defenders.sensing_radius > 0
+        self.quarry, self.neighbours = (Quarry(scales), Neighbours(scales)) if sighted else (None, None)
+        self.self_reliant = self_reliant(scales.settings)
+        self.in_sight: set[int] = set()  # the defenders that it could name at its last look round
+
+    def take_scans(self, now: float, body: BodyState) -> None:
+        if self.quarry and self.neighbours:
+            self.quarry.take(now, complex(body.x, body.y), body.attackers)
+            self.neighbours.take(now, complex(body.x, body.y), body.defenders)
+
+    def look_round(self, now: float, place: complex, team: tuple[int, ...]) -> None:
+        """Take sightings of teammates and of those near as news of them, where the radio has none as fresh."""
+        if not (self.neighbours and self.neighbours.named):
+            return
+        self.in_sight, reach, peers = set(), NOTICED * self._scales.string, self.peers
+        for number, r, v, t in zip(*(column.tolist() for column in self.neighbours.seen[:-1]), strict=True):
+            if ((peer := int(number)) in team or abs(r - place) < reach) and now - t < self._timeout:
+                self.in_sight.add(peer)
+                if peer not in peers or t - peers[peer].t > self._fresh:
+                    peers[peer] = Fix(t, r, v)
 
     def hear(self, now: float) -> None:
         """Note a sign of life. After a spell of deafness, others' silence counts only from now."""
-        if self.deaf(now):
+        if now - self.heard > self._horizon and not (self.self_reliant and self.heard > -math.inf):
             self.hearing_since = now
         self.heard = now
 
     def deaf(self, now: float) -> bool:
-        return now - self.heard > self._horizon
+        return now - self.heard > self._horizon and not self.self_reliant
 
     def take_beacon(self, now: float, sender: int, beacon: Beacon) -> None:
         known = self.beacons.get(sender)
@@ -49,10 +77,11 @@ class Knowledge:
             self.beacons[sender] = beacon
             self._sight(now, sender, beacon)
 
-    def take_picture(self, now: float, picture: Picture, epoch: Epoch) -> None:
+    def take_picture(self, now: float, picture: Picture, epoch: Epoch, chief: int = COORDINATOR) -> None:
         if picture.t <= self.picture.t:
             return
-        self._measure_loss(picture.serial - self.picture.serial - 1)
+        self._measure_loss(picture.serial - self.picture.serial - 1 if chief == self.chief else 0)
+        self.chief = chief
         self._measure_delay(now, picture)
         self.picture = picture
         tracks = {i: Fix(picture.t, complex(x, y), complex(vx, vy)) for i, x, y, vx, vy in picture.tracks}
@@ -83,9 +112,8 @@ class Knowledge:
         if known is None or beacon.t > known.t:
             self.latest[peer] = known = beacon
             self.delays[peer] = _least_lately(self.delays.get(peer, 0.0), now - beacon.t)
-        elif peer in self.peers:
-            return
-        self.peers[peer] = known.fix
+        if peer not in self.peers or known.t > self.peers[peer].t:
+            self.peers[peer] = known.fix
 
     def keep_targets(self, ids: tuple[int, ...]) -> None:
         """Forget the other attackers: no more news of them will come."""
@@ -103,7 +131,13 @@ class Knowledge:
     def targets(self, ids: tuple[int, ...], now: float) -> dict[int, State]:
         """Those of the attackers that are known to be in play, carried forward."""
         horizon, known = tuning.TARGET_HORIZON * self._horizon + self.delay, self.attackers
-        return {i: fix.at(now, horizon) for i in ids if (fix := known.get(i))}
+        told = {i: fix.at(now, horizon) for i in ids if (fix := known.get(i))}
+        return self.quarry.correct(now, ids, told) if self.quarry else told
+
+    def news_of_targets(self, now: float) -> float:
+        """Its age [s]. Whatever is near enough to matter at once, its own sensor shows."""
+        looked = self.quarry.t if self.quarry and self.self_reliant else -math.inf
+        return now - max(self.picture.t, looked)
 
     def nets(self, now: float) -> tuple[Formation, ...]:
         return self.picture.nets if now - self.picture.t < tuning.NET_MEMORY * self._timeout + self.delay else ()

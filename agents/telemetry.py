@@ -42,6 +42,11 @@ class Telemetry:
             self._stopped = True
             self.note(Note("assumption", "it has had to stop for want of a lease", {"guarantee": "cover"}))
 
+    def check_sight(self, blind: bool) -> None:
+        if blind and not self._stopped:
+            self._stopped = True
+            self.note(Note("assumption", "it has had to stop for want of a scan", {"guarantee": "cover"}))
+
     def notes(self) -> tuple[Note, ...]:
         """Those made since the last call."""
         notes, self._notes = tuple(self._notes), []

@@ -1,18 +1,24 @@
 """The pictures and orders that the coordinator sends to each defender, and how often."""
 
+import math
+from collections.abc import Collection
+
 import numpy as np
 from msgspec.structs import replace
 
-from stringnet.coordinator.introductions import nets_near
+from stringnet.coordinator.introductions import defenders_near, nets_near
 from stringnet.coordinator.leases import Leases
 from stringnet.coordinator.roster import NetKey, Roster
 from stringnet.coordinator.tracking.tracks import Tracker
 from stringnet.core.scales import Scales
 from stringnet.core.timing import Timing
 from stringnet.core.tuning import radio as tuning
+from stringnet.core.tuning.planning import LONGEST_TRUST
+from stringnet.core.tuning.sensing import CHART_ROWS
+from stringnet.core.vehicles.sight import self_reliant
 from stringnet.protocol.delivery import OrderBook
 from stringnet.protocol.frames import Note
-from stringnet.protocol.messages import Orders, Outbox, Picture, Send, due
+from stringnet.protocol.messages import NEVER, Chart, Orders, Outbox, Picture, Send, due
 from stringnet.protocol.orders import NO_EPOCH, Intercept, Net, Order
 
 
@@ -27,26 +33,42 @@ class Briefing:
         )
         self.period = tuning.BRIEFING_PERIOD * self._timing.period  # [ticks]
         self._serial = [0] * len(scales.homes)
-        self._leases = Leases(scales, roster, self.period * scales.dt)
+        self._leases = None if self_reliant(scales.settings) else Leases(scales, roster, self.period * scales.dt)
+        self._near: dict[int, list[int]] = {}
+        self._charted, self.chart_changed = -math.inf, False
         self._nets: dict[int, list[NetKey]] = {}
 
     def survey(self, now: float) -> list[Note]:
         """Work out afresh who is near whom."""
         roster, memory = self._roster, tuning.FORMATION_MEMORY * self._timing.timeout
-        self._leases.survey(now)
-        self._nets = {}
+        self._nets, self._near = {}, {}
         if len(known := roster.heard_within(now, tuning.DRIFTING)) > 1:
             r = np.array([roster.state(j, now).r for j in known])
             tied = {key: net for key, net in roster.formations.items() if net.phase.tied and now - net.t < memory}
             self._nets = nets_near(self._scales, known, r, tied, self._book.orders)
+            if self._leases is None and self._tracker.unnamed:
+                self._near = defenders_near(self._scales, known, r)
+        if self._leases is None:
+            return []
+        self._leases.survey(now)
         misplaced, self._leases.misplaced = self._leases.misplaced, []
         text = f"it has restarted, and does not know where defenders {misplaced} are"
         return [Note("assumption", text, {"guarantee": "separation"})] if misplaced else []
 
+    def chart(self, now: float, to: Collection[int]) -> list[Send]:
+        """The whole chart, after each change of orders and now and then besides."""
+        if not self._tracker.charted or (now - self._charted < self._timing.timeout and not self.chart_changed):
+            return []
+        self._charted, self.chart_changed, chart = now, False, self._tracker.chart
+        chart.credit(self._book.orders.values())
+        entries, rows = chart.entries(now, 2 * LONGEST_TRUST * self._timing.patience), CHART_ROWS
+        parts = [tuple(entries[k : k + rows]) for k in range(0, len(entries) or 1, rows)]
+        return [Send(tuple(sorted(to)), Chart(now, k, part)) for k, part in enumerate(parts)]
+
     def sends(self, now: float, tick: int) -> Outbox:
         """What is due on this tick. Defenders are staggered to spread the load."""
         outbox = Outbox()
-        for j in range(len(self._serial)):
+        for j in range(len(self._serial)) if self._leases else self._roster.heard_within(now, tuning.LOST):
             order, owed = self._book.orders.get(j), self._book.owed(j)
             if not due(tick + j, self.period, self._rate(j, now, order, owed is not None)):
                 continue
@@ -69,14 +91,18 @@ class Briefing:
         return rate * tuning.STEERING_PICTURE_RATE if isinstance(duty, Intercept) else rate
 
     def _picture(self, j: int, now: float, order: Order | None) -> Picture:
-        roster, (lease, neighbours) = self._roster, self._leases.grant(j, now)
+        roster = self._roster
+        if self._leases:
+            lease, neighbours = self._leases.grant(j, now)
+        else:
+            lease, neighbours = NEVER, tuple([(k, roster.beacons[k], False) for k in self._near.get(j, ())])
         team = order.duty.members if order and isinstance(order.duty, Net) else ()
         self._serial[j] += 1
         return Picture(
             now,
             self._serial[j],
             order.epoch if order else NO_EPOCH,
-            self._tracker.tracks(order.targets) if order else (),
+            self._tracker.tracks(order.targets, now) if order else (),
             neighbours,
             tuple([roster.formations[key] for key in self._nets.get(j, ())]),
             tuple([k for k in team if roster.silent(k, now, tuning.UNHEARD)]),

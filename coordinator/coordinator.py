@@ -2,10 +2,12 @@
 
 Each tick it updates its tracks, reads its mail, starts a plan if one is due, and briefs the defenders. All that it
 plans from comes from the sensor and the defenders' reports, so after a restart it carries on from those.
+For the same reason a defender's host can run one, with no sensor, for a group that does not hear the real one.
 """
 
 from functools import partial
 
+from stringnet.coordinator.attendance import Attendance
 from stringnet.coordinator.briefing import Briefing
 from stringnet.coordinator.planning.planner import Planner
 from stringnet.coordinator.planning.situation import Plan, Situation
@@ -15,22 +17,27 @@ from stringnet.coordinator.tracking.tracks import Tracker
 from stringnet.core.names import COORDINATOR
 from stringnet.core.timing import Timing
 from stringnet.core.tuning import radio as tuning
+from stringnet.core.vehicles.sight import self_reliant
 from stringnet.protocol.delivery import OrderBook
 from stringnet.protocol.frames import Command, Note, Sensed
-from stringnet.protocol.messages import Answer, Beacon, Inbox, Job, Orders, Outbox, Steering, due
-from stringnet.protocol.orders import Net, Order, next_epoch
+from stringnet.protocol.messages import Answer, Beacon, Chart, Inbox, Job, Orders, Outbox, Report, Steering, Track, due
+from stringnet.protocol.orders import Net, Order, acting_issuer, next_epoch
 
 
 class Coordinator:
-    def __init__(self, strategy: Strategy) -> None:
+    def __init__(self, strategy: Strategy, chief: int = COORDINATOR) -> None:
         scales = self._scales = strategy.scales
         self._count, self._timing = len(scales.homes), Timing(scales)
-        self.book, self._roster, self._tracker = OrderBook(), Roster(self._timing), Tracker(scales)
+        self.book, self._roster, self._tracker = OrderBook(), Roster(self._timing), Tracker(scales, chief)
         self._planner, self._briefing = Planner(strategy), Briefing(scales, self.book, self._roster, self._tracker)
+        self._attendance = (
+            Attendance(scales, self.book, self._roster, self._tracker.chart) if self_reliant(scales.settings) else None
+        )
+        self._issuer = COORDINATOR if chief == COORDINATOR else acting_issuer(chief)
         self._tick, self._planning = -1, False
         self._notes: list[Note] = []
 
-    def step(self, now: float, sensed: Sensed, inbox: Inbox) -> tuple[Command, Outbox]:
+    def step(self, now: float, sensed: Sensed | None, inbox: Inbox) -> tuple[Command, Outbox]:
         self._tick += 1
         self._tracker.update(now, sensed)
         self._read(now, inbox)
@@ -38,46 +45,61 @@ class Coordinator:
         if due(self._tick, self._briefing.period):
             self._roster.drop_superseded(self.book)
             self._scales.wind = self._roster.wind()
+            self._tracker.survey()
             self._notes += self._briefing.survey(now)
             if not self._planning and (situation := self._situation(now)):
                 self._planning = True
                 outbox.append(Job(partial(self._planner.plan, situation)))
+                outbox += self._briefing.chart(now, situation.defenders.keys() - situation.absent)
         outbox += self._briefing.sends(now, self._tick)
         notes, self._notes = tuple(self._notes), []
         return Command(notes=notes), outbox
+
+    def tracks(self, now: float) -> tuple[Track, ...]:
+        return tuple((i, r.real, r.imag, v.real, v.imag) for i, (r, v) in self._tracker.states(now).items())
 
     def _read(self, now: float, inbox: Inbox) -> None:
         for sender, message in inbox:
             if isinstance(message, Answer):
                 self._adopt(now, message.value)
             elif isinstance(message, Beacon):
-                if 0 <= sender < self._count and self._roster.take_beacon(now, sender, message):
-                    self.book.acknowledge(sender, message.epoch)
+                if 0 <= sender < self._count:
+                    self._hear(now, sender, message)
             elif isinstance(message, Steering):
                 self._roster.take_steering(sender, message)
             elif isinstance(message, Orders):
                 self.book.merge(order for order in message.orders if max(order.defenders) < self._count)
+            elif isinstance(message, Report):
+                self._tracker.take(message)
+            elif isinstance(message, Chart):
+                self._tracker.chart.merge(now, message.entries)
+
+    def _hear(self, now: float, sender: int, beacon: Beacon) -> None:
+        returning = self._attendance is not None and self._roster.silent(sender, now, tuning.LOST)
+        if self._roster.take_beacon(now, sender, beacon):
+            self.book.acknowledge(sender, beacon.epoch)
+            if self._attendance and returning:
+                self._attendance.greet(now, sender)
 
     def _situation(self, now: float) -> Situation | None:
         """What to plan from, once every defender has reported or has had time to."""
-        roster, timing, tracker = self._roster, self._timing, self._tracker
-        if now - roster.last_heard > tuning.CUT_OFF * timing.horizon:
+        roster, tracker, attendance = self._roster, self._tracker, self._attendance
+        if now - roster.last_heard > tuning.CUT_OFF * self._timing.horizon or not tracker.settled:
             return None
-        live = roster.heard_within(now, tuning.LOST)
+        live = attendance.present(now) if attendance else roster.heard_within(now, tuning.LOST)
         complete = len(live) == self._count and not any(map(self.book.behind, live))
-        if not complete and not roster.listened(now, tuning.LOST):
+        if not live or not (complete or roster.listened(now, tuning.LOST)):
             return None
-        held = {j for k in live for j in roster.beacons[k].tied if j in roster.beacons}
-        defenders = {j: roster.state(j, now) for j in sorted({*live, *held})}
-        return Situation(
-            now,
-            tracker.states(),
-            len(tracker.seen),
-            defenders,
-            dict(self.book.orders),
-            dict(roster.formations),
-            roster.delay,
-        )
+        attackers, absent = tracker.states(now), {}
+        if attendance:
+            pool = [roster.state(j, now) for j in roster.heard_within(now, tuning.LOST)]
+            attackers, absent = attendance.own_share(now, attackers, live, pool), attendance.teammates(now, live)
+            self._notes, attendance.notes = self._notes + attendance.notes, []
+        else:
+            live = [*live, *(j for k in live for j in roster.beacons[k].tied if j in roster.beacons)]
+        defenders = dict(sorted(({j: roster.state(j, now) for j in live} | absent).items()))
+        orders, formations = dict(self.book.orders), dict(roster.formations)
+        return Situation(now, attackers, tracker.count, defenders, orders, formations, roster.delay, frozenset(absent))
 
     def _adopt(self, now: float, plan: Plan) -> None:
         """Issue a plan's changes, unless a defender's order has moved on since it was begun."""
@@ -88,8 +110,9 @@ class Coordinator:
             for j in plan.changes
         ):
             return
-        epoch = next_epoch(self.book.newest, now, COORDINATOR)
+        epoch = next_epoch(self.book.newest, now, self._issuer)
         # A later change may have taken a member from a net that the same plan made; that change stands.
         changes = sorted(dict.fromkeys(plan.changes.values()), key=lambda change: isinstance(change[0], Net))
         self.book.merge(Order(epoch, duty, why) for duty, why in changes)
         self._notes += plan.notes
+        self._briefing.chart_changed |= bool(changes)

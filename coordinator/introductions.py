@@ -1,4 +1,4 @@
-"""Which nets are near each defender, so that its picture can introduce them."""
+"""Which nets and defenders are near each defender, so that its picture can introduce them."""
 
 from collections.abc import Mapping, Sequence
 
@@ -35,3 +35,11 @@ def nets_near(
         ranked = sorted((gap, k) for k, gap in enumerate(row) if gap < sight and keys[k][1] != j)
         near[j] = [keys[k] for _, k in ranked[: tuning.MOST_NETS]]
     return near
+
+
+def defenders_near(scales: Scales, known: Sequence[int], r: Vectors) -> dict[int, list[int]]:
+    """For each defender the nearest others. Only those whose sensors cannot name a neighbour need them."""
+    distance = np.abs(r[:, None] - r)
+    ranks = distance.argsort(axis=1, kind="stable")[:, : tuning.MOST_INTRODUCED + 1].tolist()
+    reach = tuning.NET_RANGE * scales.string
+    return {j: [known[k] for k in ranks[n] if k != n and distance[n, k] < reach] for n, j in enumerate(known)}

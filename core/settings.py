@@ -52,6 +52,9 @@ class Defenders(Table, frozen=True):
         Positive | None, doc("A string is tied this near or nearer [m]; default string_length.")
     ] = None
     latch_speed: Annotated[Unbounded, doc("And at this relative speed or less [m/s].")] = float("inf")
+    sensing_radius: Annotated[
+        NonNegative, doc("Its own sensor gives the attackers and defenders this near [m]; 0 means that it has none.")
+    ] = 0.0
 
 
 class AttackerLimits(Table, frozen=True):

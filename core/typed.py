@@ -96,3 +96,17 @@ def plain(table: Any) -> Any:
     if isinstance(table, dict):
         return {key: plain(item) for key, item in table.items() if item is not None}
     return [plain(item) for item in table] if isinstance(table, list | tuple) else table
+
+
+def as_json(value: Any) -> Any:
+    """The same with text for every key, and for whatever else a recording or a JSON file could not give back."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): as_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_json(item) for item in value]
+    if isinstance(value, str):
+        return value.encode(errors="replace").decode()
+    fits = value is None or isinstance(value, float) or (isinstance(value, int) and abs(value) < 2**63)
+    return value if fits else repr(value)

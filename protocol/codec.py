@@ -9,7 +9,7 @@ import msgspec
 from stringnet.protocol.frames import Frame
 from stringnet.protocol.messages import RadioMessage
 
-VERSION = 2
+VERSION = 3
 MOST_BYTES = 4 * 2**20
 
 

@@ -4,45 +4,80 @@ from typing import Annotated, Any
 
 import numpy as np
 from msgspec import Meta, Struct
+from msgspec.structs import force_setattr
 from numpy.typing import ArrayLike
 
 from stringnet.core.geometry.formation import Real
-from stringnet.core.geometry.plane import Floats
-from stringnet.protocol.messages import Track
+from stringnet.core.geometry.plane import Floats, Vectors
+from stringnet.core.settings import Share
+from stringnet.core.typed import as_json
+from stringnet.protocol.messages import Span, Track
 from stringnet.protocol.orders import NO_EPOCH, Epoch, Id, Ids, Message
 
 Mail = tuple[tuple[int, bytes], ...]  # (sender, encoded radio message)
 Post = tuple[tuple[int, ...], str, bytes]  # (receivers, kind, encoded radio message)
+ROW = np.dtype([("id", "<f8"), ("r", "<c16"), ("v", "<c16")])  # of a scan with identities
+
+
+class Sensed(Message, frozen=True):
+    """One scan, with what its sensor says of its own quality. Build one with `Sensed.of` or `Sensed.unnamed`."""
+
+    tracks: bytes  # rows of five little-endian float64: id, x, y, vx, vy
+    gone: Ids = ()  # those out of play
+    points: bytes | None = None  # from a sensor with no identities, in place of those two: rows of x, y
+    number: int | None = None  # counts the scans, so that one that is shown again is not taken for new
+    age: Span = 0.0  # [s]
+    noise: Span = 0.0  # the standard deviation of a position on each axis [m]
+    velocity_noise: Span = 0.0  # [m/s]
+    miss: Share = 0.0  # the chance that a body in range is missing
+
+    @classmethod
+    def of(cls, rows: ArrayLike, gone: tuple[int, ...] = (), **quality: Any) -> "Sensed":
+        """From rows of (id, x, y, vx, vy). The keywords are the fields from `number` on."""
+        return cls(np.asarray(rows, "<f8").reshape(-1, 5).tobytes(), tuple(gone), **quality)
+
+    @classmethod
+    def unnamed(cls, rows: ArrayLike, *, noise: float, **quality: Any) -> "Sensed":
+        """From rows of (x, y), in any order."""
+        return cls(b"", (), np.asarray(rows, "<f8").reshape(-1, 2).tobytes(), noise=noise, **quality)
+
+    def __post_init__(self) -> None:
+        if self.tracks and (len(self.tracks) % 40 or not _finite(self.tracks)):
+            raise ValueError("tracks must be rows of five finite numbers")
+        if self.points and (len(self.points) % 16 or not _finite(self.points)):
+            raise ValueError("points must be rows of two finite numbers")
+        if not (0 <= self.miss <= 1 and self.age >= 0 and self.noise >= 0 and self.velocity_noise >= 0):
+            raise ValueError("miss must be from 0 to 1, and age and noise at least 0")
+
+    @property
+    def rows(self) -> Floats:
+        return np.frombuffer(self.tracks, "<f8").reshape(-1, 5)
+
+    @property
+    def places(self) -> Vectors:
+        if self.points is not None:
+            return np.frombuffer(self.points, "<c16")
+        return np.frombuffer(self.tracks, ROW)["r"]
+
+    def repeats(self, earlier: "Sensed | None") -> bool:
+        return self is earlier or (earlier is not None and self.number is not None and self.number == earlier.number)
+
+
+def _finite(numbers: bytes) -> bool:
+    values = np.frombuffer(numbers, "<f8")
+    return bool(values.dot(values) < 1e20)
 
 
 class BodyState(Message, frozen=True):
-    """A defender's own position [m] and velocity [m/s], and the partners of its tied strings."""
+    """A defender's own position [m] and velocity [m/s], the partners of its tied strings, and its sensor's scan."""
 
     x: Real
     y: Real
     vx: Real
     vy: Real
     tied: Ids = ()
-
-
-class Sensed(Message, frozen=True):
-    """The attackers in sight, and the ids of those out of play. Build one with `Sensed.of`."""
-
-    tracks: bytes  # rows of five little-endian float64: id, x, y, vx, vy
-    gone: Ids = ()
-
-    @classmethod
-    def of(cls, rows: ArrayLike, gone: tuple[int, ...] = ()) -> "Sensed":
-        """From rows of (id, x, y, vx, vy)."""
-        return cls(np.asarray(rows, "<f8").reshape(-1, 5).tobytes(), tuple(gone))
-
-    def __post_init__(self) -> None:
-        if len(self.tracks) % 40 or not (np.abs(self.rows) < 1e9).all():
-            raise ValueError("tracks must be rows of five finite numbers")
-
-    @property
-    def rows(self) -> Floats:
-        return np.frombuffer(self.tracks, "<f8").reshape(-1, 5)
+    attackers: Sensed | None = None
+    defenders: Sensed | None = None  # the others, by their numbers if it can tell
 
 
 class Note(Struct, frozen=True, array_like=True):
@@ -51,6 +86,9 @@ class Note(Struct, frozen=True, array_like=True):
     kind: str
     text: str
     data: dict[str, Any] = {}
+
+    def __post_init__(self) -> None:
+        force_setattr(self, "data", as_json(self.data))
 
 
 class Status(Struct, frozen=True, array_like=True):
@@ -76,6 +114,16 @@ class Command(Message, frozen=True):
     relaxed: bool = False  # the safety filter could not meet every constraint
     status: Status | None = None
     notes: tuple[Note, ...] = ()
+    capture_at: tuple[Real, Real] | None = None  # where that attacker is; this names it if sensors give no identities
+
+
+class Outlook(Struct, frozen=True, array_like=True):
+    """How the team and the attack look from one node, for the viewer and `fleet status`. No node acts on it."""
+
+    chief: int  # the coordinator, or the defender that acts for it
+    relay: int | None  # through whom it reaches its chief, if not directly
+    hears: tuple[int, ...]  # directly, and lately
+    tracks: tuple[Track, ...]  # a chief's
 
 
 class Tick(Message, frozen=True):
@@ -94,6 +142,7 @@ class Reply(Message, frozen=True):
     posts: tuple[Post, ...] = ()
     dropped: int = 0  # bad frames so far
     figures: dict[str, Any] | None = None
+    outlook: Outlook | None = None
 
 
 class Hello(Message, frozen=True):

@@ -1,4 +1,4 @@
-"""What travels over the radio. Times are seconds on the coordinator's clock."""
+"""What travels over the radio. Times are seconds on the fleet's clock."""
 
 from collections.abc import Callable
 from typing import Annotated, Any, NamedTuple
@@ -7,6 +7,7 @@ from msgspec import Meta, Struct
 
 from stringnet.core.geometry.formation import Formation, Real
 from stringnet.core.geometry.plane import State
+from stringnet.core.settings import MOST_AGENTS
 from stringnet.core.vehicles.reckoning import Fix
 from stringnet.core.vehicles.stopping import Body
 from stringnet.protocol.orders import Epoch, Id, Ids, Message, Order
@@ -93,7 +94,79 @@ class Orders(Message, frozen=True):
     orders: tuple[Order, ...]
 
 
-RadioMessage = Beacon | Steering | Picture | Orders
+class Report(Message, frozen=True):
+    """The attackers that a defender at (x, y) sees, for its chief. It lists all that are within `reach`."""
+
+    t: Real
+    x: Real
+    y: Real
+    reach: Span
+    tracks: tuple[Track, ...]
+    named: bool  # if not, the ids mean nothing
+
+
+class Entry(NamedTuple):
+    """An attacker as it was last seen, and who was last sent after it."""
+
+    id: Id
+    t: Real
+    x: Real
+    y: Real
+    vx: Real
+    vy: Real
+    gone: bool  # it was not where it should have been
+    owner: Id | None  # its interceptor, or its net's lead
+    claimed: int  # the count of that order's epoch
+
+
+class Chart(Message, frozen=True):
+    """A part of all that a chief knows of the attack. Defenders keep it, and hand it to their next chief."""
+
+    t: Real
+    part: Annotated[int, Meta(ge=0, le=MOST_AGENTS)]
+    entries: tuple[Entry, ...]
+
+
+class Hail(Message, frozen=True):
+    """Whom a node follows and whom it hears, from which chiefs are chosen and routes are made."""
+
+    t: Real
+    chief: int
+    pulse: Real  # the time of that chief's newest hail that has reached it
+    hops: Annotated[int, Meta(ge=0)]  # to that chief
+    parent: int | None  # the first of them; nil for a chief, and for one that has no route
+    hears: bytes  # bit k, from the lowest of the first byte, is node k - 1
+
+
+Direct = Beacon | Steering | Picture | Orders | Report | Chart
+
+
+class Relayed(Message, frozen=True):
+    origin: int
+    to: tuple[int, ...]
+    hops_left: Annotated[int, Meta(ge=0, le=64)]
+    message: Direct
+
+
+class Piece(Message, frozen=True):
+    """Some of the contents of a picture that is too large for a datagram (see `pieces.py`)."""
+
+    t: Real
+    tracks: tuple[Track, ...] = ()
+    beacons: tuple[tuple[Id, Beacon], ...] = ()
+    nets: tuple[Formation, ...] | None = None
+
+
+class Outline(Message, frozen=True):
+    """The rest of that picture, with ids in place of tracks and beacons."""
+
+    picture: Picture
+    tracks: Ids
+    moving: Ids
+    parked: tuple[tuple[Id, int], ...]  # and for at least how many tenths of a second, or -1 if it has never moved
+
+
+RadioMessage = Direct | Hail | Relayed | Piece | Outline
 
 
 class Send(NamedTuple):
@@ -105,6 +178,7 @@ class Job(NamedTuple):
     """Work that a node asks its own host to do outside the control loop. It never leaves the process."""
 
     work: Callable[[], Any]
+    timed: bool = False  # it takes `strategy.solve_time`
 
 
 class Answer(NamedTuple):

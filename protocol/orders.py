@@ -11,6 +11,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 from stringnet.core.geometry.formation import Formation, Real
+from stringnet.core.names import OBSERVER
 from stringnet.core.settings import MOST_AGENTS
 
 Id = Annotated[int, Meta(ge=0, lt=2**31)]
@@ -25,6 +26,11 @@ def next_epoch(seen: Epoch, now: float, issuer: int) -> Epoch:
     The count follows the clock in milliseconds, so an issuer that restarts with no memory does not reuse one.
     """
     return max(seen[0] + 1, int(now * 1000)), issuer
+
+
+def acting_issuer(defender: int) -> int:
+    """The issuer of a defender that acts as coordinator. It is no node's number, so no two issuers share an epoch."""
+    return OBSERVER - 1 - defender
 
 
 class Message(Struct, frozen=True, array_like=True, tag=str.lower):

@@ -14,13 +14,15 @@ from stringnet.core.names import COORDINATOR, SIMULATOR, node_name
 from stringnet.core.scenario.assumptions import broken_at_start
 from stringnet.core.scenario.schema import Scenario
 from stringnet.core.tuning.safeguard import ERROR_ALLOWANCE
-from stringnet.protocol.frames import BodyState, Reply, Sensed, Tick
+from stringnet.core.typed import as_json
+from stringnet.protocol.frames import BodyState, Reply, Tick
 from stringnet.sim.faults import Faults
 from stringnet.sim.output.recording import STRETCH, Recorder, Sink
 from stringnet.sim.radio import Medium
+from stringnet.sim.sensors import Sensors
 from stringnet.sim.strings import Pair, near_pairs, partners_of
 from stringnet.sim.weather import POSITION_ERROR_TIME, Wander
-from stringnet.sim.world import IN_PLAY, INTERCEPTED, OUTCOMES, World
+from stringnet.sim.world import INTERCEPTED, OUTCOMES, World
 
 
 class Simulator:
@@ -33,7 +35,7 @@ class Simulator:
         self.medium, self.faults = Medium(scenario.network, scenario.seed), Faults(scenario.faults)
         self.recorder = Recorder(scenario, sink)
         self.figures: dict[int, dict[str, Any]] = {}  # what real-time hosts measure themselves
-        self._noise = np.random.default_rng([scenario.seed, 1])
+        self._sensors = Sensors(scenario, self.world)
         error = scenario.vehicle.position_error
         self._errors = Wander(len(self.world.dr), error, POSITION_ERROR_TIME, scenario.dt, [scenario.seed, 4])
         self._in_flight: dict[int, list[tuple[int, Sequence[int], bytes, str]]] = defaultdict(list)
@@ -69,25 +71,14 @@ class Simulator:
                     self.medium.unheard(kind)
         if world.tied != self._tied:
             self._tied, self._partners = world.tied, partners_of(sorted(world.tied))
-        partners = self._partners
-        sensed = None if faults.coordinator_down else self._sense()
+        partners, sensors = self._partners, self._sensors
+        sensors.tick()
+        sensed = None if faults.coordinator_down else sensors.central(self._gone)
         ticks = {COORDINATOR: Tick(t, sensed, tuple(mail[COORDINATOR]), COORDINATOR in muted)}
         for j, (x, y, vx, vy) in enumerate(columns(world.dr + self._errors.now, world.dv).tolist()):
-            body = None if lost[j] else BodyState(x, y, vx, vy, partners.get(j, ()))
+            body = None if lost[j] else BodyState(x, y, vx, vy, partners.get(j, ()), *sensors.aboard(j))
             ticks[j] = Tick(t, body, tuple(mail[j]), j in muted)
         return ticks
-
-    def _sense(self) -> Sensed:
-        world, zone, noise = self.world, self.scenario.world, self.scenario.sensing
-        inside = np.abs(world.ar - complex(*zone.protected.center)) <= zone.sensing_radius
-        seen = np.flatnonzero(inside & (world.status == IN_PLAY))
-        rows = np.empty((len(seen), 5))
-        rows[:, 0], rows[:, 1:] = seen, columns(world.ar[seen], world.av[seen])
-        if noise.position_noise or noise.velocity_noise:
-            rows[:, 1:] += self._noise.standard_normal((len(seen), 4)) * np.repeat(
-                [noise.position_noise, noise.velocity_noise], 2
-            )
-        return Sensed.of(rows, self._gone)
 
     def advance(self, replies: Mapping[int, Reply]) -> None:
         """Carry the nodes' messages, note their telemetry, and move the world one tick."""
@@ -110,7 +101,9 @@ class Simulator:
             if reply.dropped:
                 self._dropped[node] = reply.dropped
             if reply.figures:
-                self.figures[node] = reply.figures
+                self.figures[node] = as_json(reply.figures)
+            if reply.outlook:
+                self.recorder.outlooks.append((self.world.tick, node, *msgspec.structs.astuple(reply.outlook)))
         if len(self.recorder.rows) == STRETCH:
             self._check_errors()
             self.recorder.flush(self.world.last_row(), self._totals())

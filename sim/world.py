@@ -108,8 +108,16 @@ class World:
         self.tick += 1
         self._gust.step()
         self.wind = self._wind()
-        self._judge({j: command.capture for j, command in commands.items() if command.capture is not None})
+        self._judge(self._named(commands))
         return row
+
+    def _named(self, commands: Mapping[int, Command]) -> dict[int, int]:
+        """The attacker that each command names: by its id, or without identities as the one nearest to a point."""
+        if self.scenario.sensing.identities:
+            return {j: command.capture for j, command in commands.items() if command.capture is not None}
+        points = {j: complex(*command.capture_at) for j, command in commands.items() if command.capture_at}
+        out = np.where(self.status == IN_PLAY, 0.0, np.inf)
+        return {j: int((np.abs(self.ar - point) + out).argmin()) for j, point in points.items()}
 
     def _push(self, strings: list[Pair], a: Vectors, b: Vectors, dr: Vectors, ar: Vectors, av: Vectors) -> None:
         """Move the attackers that meet a string, in place, and snap the strings that would crush one."""

@@ -14,9 +14,16 @@ from stringnet.core.vehicles.stopping import Body
 from stringnet.protocol.orders import Order
 
 
+class Capture(NamedTuple):
+    """The attacker to capture, by its id and by its place."""
+
+    attacker: int | None = None
+    place: tuple[float, float] | None = None
+
+
 class Aim(NamedTuple):
     goal: State  # its slot, its target or its post
-    capture: int | None = None
+    capture: Capture = Capture()
     chasing: bool = False
 
 
@@ -27,7 +34,7 @@ class Navigator:
 
     def nominal(
         self, now: float, body: Body, order: Order, ordered: float, team: Team | None, routine: bool
-    ) -> tuple[complex, State, int | None]:
+    ) -> tuple[complex, State, Capture]:
         """The nominal thrust, what it aims at, and the attacker to capture.
 
         It flies its twin, which is as far ahead of it as its airframe is late, and so it leads its goal by as much.
@@ -36,7 +43,7 @@ class Navigator:
         goal, capture, chasing = Aim(team.own_slot(now)) if team else self._aim(now, body, order, ordered)
         led = State(goal.r + goal.v * scales.lateness, goal.v) if scales.lateness else goal
         if team and team.formation.phase.tied:  # its lead keeps the whole net clear
-            return track(scales, own, led), goal, None
+            return track(scales, own, led), goal, capture
         thrust, bound_for = intercept(scales, own, led) if chasing else (track(scales, own, led), led.r)
         if routine:
             passage.plan(now, own.r, bound_for, self._knowledge.nets(now))
@@ -47,7 +54,9 @@ class Navigator:
         if targets := self._knowledge.targets(order.targets, now):
             first, nearest = next(iter(targets.values())), min(targets, key=lambda i: abs(targets[i].r - own.r))
             place = self._conduct.waiting_place(own, first, now - ordered)
-            return Aim(first, nearest, chasing=True) if place is None else Aim(State(place, 0j), nearest)
+            ahead = targets[nearest].r + targets[nearest].v * self._scales.dt  # captures are judged after the move
+            capture = Capture(nearest, (ahead.real, ahead.imag))
+            return Aim(first, capture, chasing=True) if place is None else Aim(State(place, 0j), capture)
         if order.targets and self._knowledge.picture.epoch != order.epoch:  # its target's track is still on the way
             return Aim(State(own.r + own.v * self._scales.response, 0j))
         return self._post

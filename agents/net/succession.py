@@ -24,17 +24,29 @@ class Decision(NamedTuple):
 
 
 def review(team: Team, knowledge: Knowledge, now: float, tied: tuple[int, ...]) -> Decision | None:
-    """The change that silence calls for, if any. A defender whose string is still held is not dropped."""
+    """The change that silence calls for, if any. A defender that is seen, or whose string is held, is not dropped."""
     if knowledge.deaf(now) or not (missing := _missing(team, knowledge, now)):
         return None
     net, me = team.net, team.me
     lost = missing - {j for partners in team.strings(knowledge, now, tied).values() for j in partners}
+    if knowledge.self_reliant:
+        lost -= knowledge.in_sight | _still_coming(team, now)
     if team.leading:
         return _without(team, lost, now, "repair", f"defenders {sorted(lost)} fell silent") if lost else None
     why = f"defender-{net.lead} fell silent, so defender-{me} leads"
     if lost:
         return _without(team, lost, now, "lead", why)
     return Decision("lead", [replace(net, lead=me, start=team.formation)], why)
+
+
+def _still_coming(team: Team, now: float) -> set[int]:
+    """Those who may be out of sight only because they are on their way to the line, for as long as that can take."""
+    scales, net = team.scales, team.net
+    if team.formation.phase != Phase.GATHER or net.parts:
+        return set()
+    anchor, reach = net.start.pose.anchor, scales.settings.defenders.sensing_radius
+    flown = scales.speed * tuning.GATHERING_PACE * (now - team.joined)
+    return {j for j in net.members if flown < abs(scales.homes[j] - anchor) - reach / 2}
 
 
 def _missing(team: Team, knowledge: Knowledge, now: float) -> set[int]:

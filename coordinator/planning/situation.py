@@ -25,6 +25,7 @@ class Situation:
     orders: dict[int, Order]
     formations: dict[tuple[Epoch, int], Formation]  # by the net's epoch and lead
     delay: float = 0.0  # of the radio, one way [s]
+    absent: frozenset[int] = frozenset()  # of those defenders, the ones that count only for as long as their net does
 
     def footprint(self, attackers: Iterable[int]) -> tuple[State, float]:
         """Their mean state, and the distance from it to the farthest [m]."""
@@ -67,6 +68,9 @@ class Plan:
 
     def give(self, duty: Duty, why: str) -> None:
         for j in duty.members if isinstance(duty, Net) else (duty.defender,):
+            if j in self.situation.absent and not isinstance(duty, Net):
+                self.duties.pop(j, None)
+                continue
             self.changes[j] = (duty, why)
             if j in self.duties:
                 self.duties[j] = duty

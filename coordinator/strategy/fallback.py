@@ -53,7 +53,7 @@ def _release(
 ) -> None:
     """Stragglers cost a net only their own interceptors, guards first, while the rest have cover twice over."""
     rest = [i for i in plan.in_sight(net) if i not in exposed]
-    takers = _cover(scales, plan, guards + team, exposed, 0.0)
+    takers = _cover(scales, plan, [j for j in guards + team if j not in plan.situation.absent], exposed, 0.0)
     kept, loose = [j for j in team if j not in takers.values()], [i for i in _not_held(scales, plan, net) if i in rest]
     if (
         net.parts

@@ -55,6 +55,8 @@ class Rerouting:
             closed = plan.formation(net).phase >= Phase.CLOSE
             least = self._sizing.least_net(plan.situation.footprint(plan.in_sight(net))[1])
             for j in net.members if closed else (net.members[0], net.members[-1]):
+                if j in plan.situation.absent:
+                    continue
                 offered = router.fly(j, (attacker,))[0][1]
                 if offered > max(slack + tuning.LENDING_GAIN * self._scales.transit, 0.0):
                     offers.append(Offer(len(net.members) <= least, closed, -offered, j, k))

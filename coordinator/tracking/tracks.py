@@ -1,64 +1,81 @@
-"""Filtering the sensor's tracks. The coordinator is not told the noise, so it measures it."""
+"""All that a chief knows of the attackers: from its own sensor, from defenders' reports, and from earlier chiefs."""
 
-import numpy as np
+import math
 
-from stringnet.core.geometry.plane import State, clip, columns
+from stringnet.coordinator.tracking.chart import AttackChart
+from stringnet.coordinator.tracking.named import NamedTracks
+from stringnet.core.geometry.plane import State
+from stringnet.core.names import COORDINATOR
 from stringnet.core.scales import Scales
-from stringnet.core.tuning import radio as tuning
+from stringnet.core.tracking.kalman import KalmanTracks
 from stringnet.protocol.frames import Sensed
-from stringnet.protocol.messages import Track
-
-NO_SURPRISE = 1e-12  # keeps a perfect sensor from dividing by zero
-
-
-def _gain(explained: float, surprise: float, least: float) -> float:
-    return clip(explained / (surprise + NO_SURPRISE), least, 1.0)
+from stringnet.protocol.messages import Report, Track
 
 
 class Tracker:
-    """An alpha-beta filter. Its gains are 1 while surprises are no larger than the attackers' thrust explains."""
-
-    def __init__(self, scales: Scales) -> None:
-        self._accel, self._t = scales.attacker_accel, 0.0
-        self._ids: list[float] = []
-        self._index: dict[int, int] = {}
-        self._r = self._v = np.zeros(0, complex)
-        self._position_surprise = self._velocity_surprise = 0.0
-        self._rows: list[list[float]] | None = None
+    def __init__(self, scales: Scales, chief: int = COORDINATOR) -> None:
+        self._scales, self._pooled = scales, scales.settings.defenders.sensing_radius > 0
+        self._named, self._kalman = NamedTracks(scales), KalmanTracks(scales, scales.sensing_radius)
+        self.chart = AttackChart(scales, chief)
+        # With no other sensor to find it again, an attacker that leaves the zone is forgotten.
+        self._zone = scales.sensing_radius if self._pooled else math.inf
         self._last: Sensed | None = None
-        self.seen: set[int] = set()  # every attacker ever heard of
+        self.unnamed = False  # whether sightings come with no identities
 
-    def update(self, now: float, sensed: Sensed) -> None:
-        if sensed is self._last:  # in real time the same reading can be shown twice
+    @property
+    def charted(self) -> bool:
+        """Whether the chart is in use. With named tracks from one sensor it would add nothing."""
+        return self._pooled or self.unnamed
+
+    @property
+    def settled(self) -> bool:
+        """Whether it has had time to find all that its sensor covers."""
+        return self._last is None or (self._named if self._last.points is None else self._kalman).settled
+
+    @property
+    def count(self) -> int:
+        """The paper's N_a: every attacker ever heard of. Unnamed ones count once somebody has been sent after them."""
+        chart = self.chart
+        return len(self._named.seen | chart.owners.keys() | {i for i, mark in chart.marks.items() if not mark.gone})
+
+    def update(self, now: float, sensed: Sensed | None) -> None:
+        """A defender that acts as coordinator has no sensor here: its sightings come in reports, like the others'."""
+        if sensed is None or sensed.repeats(self._last):
             return
-        (numbers, x, y, vx, vy), dt = sensed.rows.T, now - self._t
-        r, v = x + 1j * y, vx + 1j * vy
-        ids = numbers.tolist()
-        if ids != self._ids:
-            before = np.array([self._index.get(int(i), -1) for i in ids], int)
-            self._r = np.where(before >= 0, np.append(self._r, 0)[before], r - v * dt)
-            self._v = np.where(before >= 0, np.append(self._v, 0)[before], v)
-            self._ids, self._index = ids, {int(i): k for k, i in enumerate(ids)}
-            self.seen.update(self._index, sensed.gone)
-        if len(ids) and dt > 0:
-            jump = r - self._r - (self._v + v) * (dt / 2)
-            kick, fresh = v - self._v, 1 - tuning.NOISE_MEMORY
-            self._position_surprise += fresh * (np.abs(jump).sum() / len(ids) - self._position_surprise)
-            self._velocity_surprise += fresh * (np.abs(kick).sum() / len(ids) - self._velocity_surprise)
-            alpha = _gain(
-                tuning.POSITION_SURPRISE * self._accel * dt * dt, self._position_surprise, tuning.LEAST_POSITION_GAIN
-            )
-            beta = _gain(
-                tuning.VELOCITY_SURPRISE * self._accel * dt, self._velocity_surprise, tuning.LEAST_VELOCITY_GAIN
-            )
-            r, v = r - (1 - alpha) * jump, v - (1 - beta) * kick
-        self._r, self._v, self._t, self._rows, self._last = r, v, now, None, sensed
+        t, self._last, self.unnamed = now - sensed.age, sensed, sensed.points is not None
+        if not self.unnamed:
+            self._named.update(t, sensed)
+            return
+        self._kalman.update(t, sensed.places, sensed.noise, sensed.miss)
+        if self._kalman.settled:  # by then an earlier chief's chart has come, and its ids are kept
+            states = list(map(State, *(vectors.tolist() for vectors in self._kalman.confirmed())))
+            self.chart.sight(t, self.chart.identify(t, states), self._scales.protected, self._zone)
 
-    def states(self) -> dict[int, State]:
-        return dict(sorted(zip(self._index, map(State, self._r.tolist(), self._v.tolist()), strict=True)))
+    def survey(self) -> None:
+        """Bring the chart up to date with the named tracks."""
+        named = self._named
+        if self._pooled and self._last is not None and not self.unnamed and named.settled:
+            self.chart.sight(named.t, named.states(named.t), self._scales.protected, self._scales.sensing_radius)
+            for i in named.gone:
+                self.chart.lose(i, named.t)
 
-    def tracks(self, ids: tuple[int, ...]) -> tuple[Track, ...]:
-        if self._rows is None:
-            self._rows = columns(self._r, self._v).tolist()
-        rows, index = self._rows, self._index
-        return tuple([(i, *rows[index[i]]) for i in ids if i in index])  # type: ignore[misc]
+    def take(self, report: Report) -> None:
+        seen = {i: State(complex(x, y), complex(vx, vy)) for i, x, y, vx, vy in report.tracks}
+        self.unnamed |= not report.named
+        if not report.named:
+            seen = self.chart.identify(report.t, list(seen.values()))
+        self.chart.sight(report.t, seen, complex(report.x, report.y), report.reach)
+
+    def states(self, now: float) -> dict[int, State]:
+        named = self._named.states(now)
+        return dict(sorted((self.chart.states(now) | named).items())) if self.charted else named
+
+    def tracks(self, ids: tuple[int, ...], now: float) -> tuple[Track, ...]:
+        tracks = self._named.tracks(ids, now)
+        if self.charted and len(tracks) < len(ids):
+            known, marks = {track[0] for track in tracks} | self._named.gone, self.chart.marks
+            for i in ids:
+                if i not in known and i in marks and not marks[i].gone:
+                    r, v = self.chart.at(marks[i], now)
+                    tracks.append((i, r.real, r.imag, v.real, v.imag))
+        return tuple(tracks)

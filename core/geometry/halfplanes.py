@@ -40,3 +40,15 @@ def project(wish: complex, planes: Sequence[HalfPlane], radius: float = math.inf
             return None
         best = normal * complex(bound, min(max((wish / normal).imag, low), high))
     return best
+
+
+Points = Sequence[complex]
+
+
+def least(normal: complex, points: Points) -> float:
+    """How far along the normal the hindmost of the points is."""
+    return min([normal.real * point.real + normal.imag * point.imag for point in points])
+
+
+def holds(planes: Sequence[HalfPlane], points: Points) -> bool:
+    return all(least(normal, points) >= level for normal, level in planes)

@@ -17,7 +17,7 @@ from stringnet.core.errors import InputError, suggest
 from stringnet.core.files import check_format, check_values, read_document
 from stringnet.core.scenario.checks import checked
 from stringnet.core.scenario.positions import SHORTHAND, expand
-from stringnet.core.scenario.schema import FORMAT, Group, Scenario, Wind, node_settings
+from stringnet.core.scenario.schema import FORMAT, Group, Scenario, Sensing, Wind, node_settings
 from stringnet.core.settings import Defenders, Vehicle
 from stringnet.core.typed import convert, plain, spelled, tidy, type_info
 
@@ -26,6 +26,8 @@ SHORT_KEYS: dict[type, tuple[str, ...]] = {Group: SHORTHAND, Defenders: SHORTHAN
 # Keys that the first release did not have, with the values at which they change nothing.
 LATER_KEYS: dict[tuple[str, ...], Any] = {
     ("strategy", "solve_time"): 0.0,
+    ("defenders", "sensing_radius"): 0.0,
+    **{("sensing", key): getattr(Sensing(), key) for key in ("identities", "period", "miss", "clutter")},
     ("vehicle",): plain(Vehicle()),
     ("wind",): plain(Wind()),
 }

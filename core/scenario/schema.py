@@ -94,8 +94,16 @@ class Network(Table, frozen=True):
 
 
 class Sensing(Table, frozen=True):
-    position_noise: Annotated[NonNegative, doc("Standard deviation of the coordinator's positions [m].")] = 0.0
-    velocity_noise: Annotated[NonNegative, doc("Standard deviation of its velocities [m/s].")] = 0.0
+    position_noise: Annotated[NonNegative, doc("Standard deviation of every sensor's positions [m].")] = 0.0
+    velocity_noise: Annotated[NonNegative, doc("Standard deviation of their velocities [m/s].")] = 0.0
+    identities: Annotated[
+        bool, doc("If false, scans are bare positions in no order: no id, no velocity, no list of those out of play.")
+    ] = True
+    period: Annotated[NonNegative, doc("Between scans [s]; 0 means every tick.")] = 0.0
+    miss: Annotated[Share, doc("Chance that a body is missing from a scan.")] = 0.0
+    clutter: Annotated[
+        float, Meta(ge=0, le=1000), doc("Mean number of false positions in the coordinator's scan; as dense on board.")
+    ] = 0.0
 
 
 class Wind(Table, frozen=True):

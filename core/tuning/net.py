@@ -133,3 +133,6 @@ CLEARANCE_RATE = 0.5
 MOST_YIELD = 0.6
 # [speed] The most that keeping clear may ask for in all.
 CLEARANCE_SPEED = 0.8
+
+# [control rates] A lead moves its formation this fast toward members that it sees but does not hear.
+COUPLING = 0.4

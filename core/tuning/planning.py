@@ -122,3 +122,10 @@ CALL_ON_NETS = 0.5
 PRESSING = 2.5
 # [transit] A member is lent only if it gains this much slack.
 LENDING_GAIN = 1
+
+# [transit] An attacker left to a defender out of touch is taken back when those in touch have only this much slack.
+TAKE_BACK = 5
+# [attacker speed] If it is closing this fast; slower, somebody is holding it up.
+CLOSING_SPEED = 0.5
+# [patience] Or once it has been left to them for this long, whatever it does.
+LONGEST_TRUST = 4

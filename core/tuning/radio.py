@@ -90,3 +90,27 @@ VELOCITY_SURPRISE = 0.3
 LEAST_POSITION_GAIN = 0.1
 # [1] The least gain on velocity, so that a turn shows within a few ticks.
 LEAST_VELOCITY_GAIN = 0.4
+# [horizon] A direct link that has been quiet for this long is taken for broken, and a relay is looked for.
+BROKEN_LINK = 0.75
+# [timeout] At the start the coordinator is given this long to be heard, before anyone acts for it.
+FIRST_CONTACT = 3
+# [hails] A defender that finds no senior waits for so many, and a round trip, before it acts as coordinator.
+ELECTION = 2
+# [hails] A relay is preferred to one with a hop less only if its news of the chief is newer by this much.
+HOP_PRICE = 2
+# [hops] A relayed message is dropped after so many, in case routes have formed a loop.
+MOST_HOPS = 12
+# [defenders] Hailed at a time by one that seeks a chief; a larger team is hailed in turns.
+MOST_HAILED = 32
+# [defenders] Hailed at a time by a member of a cut-off group, so that two groups that touch find out.
+SCOUTED = 2
+# [timeout] One that comes back is planned with after this long, when its order and its chart have had time to come.
+SETTLING = 1
+# [defenders] Introduced to one whose sensor cannot name its neighbours, nearest first.
+MOST_INTRODUCED = 7
+# [s] A message stamped further ahead than this is dropped; clocks agree far better.
+CLOCK_TOLERANCE = 1.0
+# [s] So is one that asks for a lease, or makes a promise, longer than this.
+LONGEST_LEASE = 120.0
+# [speed] A member that is neither heard nor seen is waited for as long as it would take to come from home at this.
+GATHERING_PACE = 0.9

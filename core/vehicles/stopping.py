@@ -7,7 +7,7 @@ body trails its twin, and so stays within the hull of its own place and the twin
 import math
 from typing import NamedTuple
 
-from stringnet.core.geometry.plane import State, cap, dot
+from stringnet.core.geometry.plane import State, cap, dot, nearest_on_segment, unit
 from stringnet.core.scales import Scales
 from stringnet.core.tuning import safeguard as tuning
 from stringnet.core.vehicles.dynamics import gains
@@ -18,6 +18,12 @@ class Body(NamedTuple):
 
     r: complex
     twin: State
+
+
+def parting_normal(start: complex, end: complex, other: complex, heading_for: complex) -> complex:
+    """The direction, from another defender's likely path to one's own stopping set, that parts them most."""
+    theirs = nearest_on_segment(nearest_on_segment(heading_for, start, end), other, heading_for)
+    return unit(nearest_on_segment(theirs, start, end) - theirs) or 1
 
 
 class Stopping:
@@ -77,6 +83,18 @@ class Stopping:
         scales, brake = self._scales, self.brake
         needed = velocity * (scales.drag - 1 / self._e1)
         return cap(cap(needed, brake) - scales.drag * scales.wind, scales.accel), abs(needed) <= brake
+
+    def worst_body(self, r: complex, v: complex | None, normal: complex) -> tuple[Body, float]:
+        """For a defender that is only seen: of all that its twin could be, the one that gets furthest along the normal.
+
+        A sensor shows neither its thrust nor the commands that wait, so it also counts as this much older [s].
+        """
+        scales, lag = self._scales, self._scales.lateness - self._delay
+        top, keep = scales.speed + abs(scales.wind), 1 - lag * scales.drag
+        local = complex(top) if v is None else v / normal
+        along, aside = min(local.real * keep + lag * scales.drag * top, top), abs(local.imag * keep)
+        twin = complex(top if v is None else along, min(aside + lag * scales.drag * top, top))
+        return Body(r, State(r + lag * local * normal, twin * normal)), self._delay
 
     def front(self, body: Body, normal: complex, seconds: float) -> float:
         """How far along the normal its stopping set can have got in this time, whatever it did."""

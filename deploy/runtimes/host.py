@@ -4,11 +4,16 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 from stringnet.core.names import COORDINATOR
+from stringnet.core.scales import Scales
 from stringnet.core.settings import Settings
+from stringnet.core.timing import Timing
+from stringnet.core.tuning.radio import STATUS_PERIOD
 from stringnet.deploy.runtimes.nodes import node_maker
 from stringnet.protocol.codec import Codec
-from stringnet.protocol.frames import BodyState, Command, Post, Reply, Sensed, Tick
+from stringnet.protocol.frames import BodyState, Command, Outlook, Post, Reply, Sensed, Tick
 from stringnet.protocol.messages import Answer, Inbox, Job
+from stringnet.protocol.pieces import Assembler, cut_up
+from stringnet.protocol.plausibility import plausible
 
 
 class Pending(NamedTuple):
@@ -19,15 +24,21 @@ class Pending(NamedTuple):
 class Host:
     """A job's answer comes on the next tick, or for a lead after `strategy.solve_time`.
 
-    With `background` a worker thread does the job, and the answer also waits for that.
+    With `background` a worker thread does the job, and the answer also waits for that. With `most_bytes`, large
+    messages go in parts of that size.
     """
 
-    def __init__(self, node: int, settings: Settings, codec: Codec | None = None, background: bool = False) -> None:
+    def __init__(
+        self, node: int, settings: Settings, codec: Codec | None = None, background: bool = False, most_bytes: int = 0
+    ) -> None:
         self.id, self.codec = node, codec or Codec()
         self._make = node_maker(node, settings)
         self.node = self._make()
         self._sees = Sensed if node == COORDINATOR else BodyState
-        self._delay = (0.0 if node == COORDINATOR else settings.strategy.solve_time) - settings.dt / 2
+        self._solve_time, self._early = settings.strategy.solve_time, settings.dt / 2
+        self._most, self._assembler = most_bytes, Assembler() if most_bytes else None
+        self._heard: dict[int, float] = {}
+        self._timeout, self._steps = Timing(Scales(settings)).timeout, 0
         self._worker = ThreadPoolExecutor(1, "solver") if background else None
         self._pending: list[Pending] = []
         if self._worker:
@@ -39,7 +50,8 @@ class Host:
 
     def forget(self) -> None:
         """Lose the node. The next observation starts one with no memory."""
-        self.node, self._pending = None, []
+        self.node, self._pending, self._heard = None, [], {}
+        self._assembler = self._assembler and Assembler()
 
     def step(self, tick: Tick) -> Reply:
         if not isinstance(tick.observation, self._sees):
@@ -50,16 +62,37 @@ class Host:
         while pending and pending[0].due <= tick.t and pending[0].result.done():
             inbox.append((self.id, Answer(pending.pop(0).result.result())))
         for sender, payload in tick.mail:
-            if (message := codec.decode(payload)) is not None:
+            if (message := codec.decode(payload)) is None:
+                continue
+            if not plausible(message, tick.t):
+                codec.dropped["from the future"] += 1
+                continue
+            self._heard[sender] = tick.t
+            if not self._assembler or (message := self._assembler.take(sender, message)):
                 inbox.append((sender, message))
         command, outbox = self.node.step(tick.t, tick.observation, inbox)
         posts: list[Post] = []
         for item in outbox:
             if isinstance(item, Job):
-                pending.append(Pending(tick.t + self._delay, self._start(item)))
+                pending.append(Pending(tick.t + (item.timed * self._solve_time - self._early), self._start(item)))
+                continue
+            payload = codec.encode(item.message)
+            if len(payload) > self._most > 0:
+                parts = cut_up(item.message, self._most)
+                posts += [(item.to, type(part).__name__.lower(), codec.encode(part)) for part in parts]
             else:
-                posts.append((item.to, type(item.message).__name__.lower(), codec.encode(item.message)))
-        return Reply(command, tuple(posts), codec.dropped.total() if codec.dropped else 0)
+                posts.append((item.to, type(item.message).__name__.lower(), payload))
+        outlook = None if self._steps % STATUS_PERIOD else self._outlook(tick.t)
+        self._steps += 1
+        return Reply(command, tuple(posts), codec.dropped.total() if codec.dropped else 0, None, outlook)
+
+    def _outlook(self, now: float) -> Outlook:
+        hears = tuple(sorted(node for node, t in self._heard.items() if now - t < self._timeout))
+        tracks = self.node.tracks(now) if hasattr(self.node, "tracks") else ()
+        if not hasattr(self.node, "mesh"):
+            return Outlook(COORDINATOR, None, hears, tracks)
+        election = self.node.mesh.election
+        return Outlook(election.chief, None if election.parent == election.chief else election.parent, hears, tracks)
 
     def _start(self, job: Job) -> Future[Any]:
         if self._worker:

@@ -4,6 +4,7 @@ Imports are made on demand, so that a defender never loads the coordinator's lib
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from stringnet.core.errors import InputError
@@ -11,33 +12,48 @@ from stringnet.core.names import COORDINATOR
 from stringnet.core.plugins import Plugin, names_code
 from stringnet.core.scales import Scales
 from stringnet.core.settings import Settings
+from stringnet.core.vehicles.sight import self_reliant
 
 if TYPE_CHECKING:
+    from stringnet.coordinator.coordinator import Coordinator
     from stringnet.coordinator.strategy.questions import Strategy
 
 
-def preload(node: int) -> None:
+def preload(node: int, settings: Settings | None = None) -> None:
     """Import all that this kind of node needs: before a fork, or before its first deadline."""
-    if node == COORDINATOR:
+    if node == COORDINATOR or (settings and self_reliant(settings)):
         import stringnet.coordinator.coordinator
         from stringnet.coordinator.tracking.swarms import dbscan
 
         dbscan()
-    else:
+    if node != COORDINATOR:
         import stringnet.agents.defender  # noqa: F401
 
 
 def node_maker(node: int, settings: Settings) -> Callable[[], Any]:
     """What makes this node, with no memory, at the start and after each crash."""
-    preload(node)
-    mode = settings.strategy.mode
-    if node == COORDINATOR:
-        from stringnet.coordinator.coordinator import Coordinator
+    preload(node, settings)
+    make = partial(_coordinator, settings, node) if node == COORDINATOR else _defender_maker(settings, node)
+    if not self_reliant(settings):
+        return make
+    from stringnet.deploy.runtimes.relaying import Deputy, RelayingCoordinator
 
-        return lambda: Coordinator(strategy_of(Scales(settings)))
+    if node == COORDINATOR:
+        return lambda: RelayingCoordinator(make(), Scales(settings))
+    return lambda: Deputy(make(), partial(_coordinator, settings, node), Scales(settings))
+
+
+def _coordinator(settings: Settings, chief: int) -> "Coordinator":
+    from stringnet.coordinator.coordinator import Coordinator
+
+    return Coordinator(strategy_of(Scales(settings)), chief)
+
+
+def _defender_maker(settings: Settings, node: int) -> Callable[[], Any]:
     from stringnet.agents.conduct import CONDUCTS
     from stringnet.agents.defender import Defender
 
+    mode = settings.strategy.mode
     conduct = CONDUCTS[strategy_of(Scales(settings)).conduct if names_code(mode) else mode]
     return lambda: Defender(node, conduct(Scales(settings)))
 

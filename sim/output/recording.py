@@ -30,6 +30,7 @@ class Recorder:
         self.rows: list[Row] = []
         self.events: list[dict[str, Any]] = []
         self.statuses: list[Any] = []
+        self.outlooks: list[Any] = []
         self._sink, self._first = sink, 0
         self._lagging = bool(scenario.vehicle.lag or scenario.vehicle.delay)
         counts = {"attackers": len(attacker_starts(scenario)), "defenders": len(scenario.defenders.positions)}
@@ -63,6 +64,7 @@ class Recorder:
             "separation": least,
             "events": self.events,
             "statuses": self.statuses,
+            "outlooks": self.outlooks,
             "totals": totals | safety | {"snaps": self.snaps},
         }
         # These two are left out where they say nothing, as in the first release.
@@ -72,7 +74,7 @@ class Recorder:
             record["command"] = np.array([row.command for row in rows[:count]], "<c16").tobytes()
         self._sink(msgpack.packb(record, default=repr))
         self._first += count
-        self.rows, self.events, self.statuses = [], [], []
+        self.rows, self.events, self.statuses, self.outlooks = [], [], [], []
 
 
 class Reader:
@@ -86,7 +88,7 @@ class Reader:
         try:
             with self.path.open("rb") as file:
                 start = file.seek(self._offset)
-                stream = msgpack.Unpacker(file, max_buffer_size=2**30)
+                stream = msgpack.Unpacker(file, max_buffer_size=2**30, strict_map_key=False)
                 for record in stream:
                     self._offset = start + stream.tell()
                     if self.header:
@@ -107,6 +109,7 @@ class Reader:
         team = np.frombuffer(record["defenders"], "<f8").reshape(ticks, defenders, 6)
         command = np.frombuffer(record["command"], "<f8") if "command" in record else team[..., 4:]
         return {
+            "outlooks": record.get("outlooks", []),
             "wind": np.frombuffer(record.get("wind") or bytes(16 * ticks), "<f8").reshape(ticks, 2),
             "command": command.reshape(ticks, defenders, 2),
             "attackers": np.frombuffer(record["attackers"], "<f8").reshape(ticks, attackers, 6),

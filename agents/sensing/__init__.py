@@ -1,0 +1,1 @@
+"""What a defender makes of its own sensor, and what it passes on."""

@@ -1,0 +1,1 @@
+"""What carries frames between nodes: ZeroMQ, or sealed datagrams."""
