@@ -25,18 +25,14 @@ $(VENV)/installed-dev: $(VENV)/installed
 	$(BIN)/pip install --quiet --editable ".[dev,ray,bench]"
 	touch $@
 
-# Tests on the wall clock come second, with the machine to themselves. Its stalls and the kernel's packet losses cannot
-# be seeded, so one that fails gets a second try.
-on_the_clock = $(BIN)/pytest -m "wallclock and $(1)" || \
-               $(BIN)/pytest -m "wallclock and $(1)" --last-failed --last-failed-no-failures all
-
+# Tests on the wall clock come second, with the machine to themselves.
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal -m "not wallclock and not long"
-	$(call on_the_clock,not long)
+	$(BIN)/pytest -m "wallclock and not long"
 
 test-long: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile -m "long and not wallclock"
-	$(call on_the_clock,long)
+	$(BIN)/pytest -m "wallclock and long"
 
 # mypy and import-linter cannot see through the package mapping, so they get the installed layout as symbolic links.
 lint: $(VENV)/installed-dev

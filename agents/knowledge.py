@@ -42,7 +42,8 @@ class Knowledge:
         self.chief = COORDINATOR  # who sent the picture
         self._scales, self._fresh = scales, FRESH_BEACON * timing.period * scales.dt
         sighted = scales.settings.defenders.sensing_radius > 0
-        self.quarry, self.neighbours = (Quarry(scales), Neighbours(scales)) if sighted else (None, None)
+        self.quarry = Quarry(scales) if sighted else None
+        self.neighbours = Neighbours(scales) if sighted else None
         self.self_reliant = self_reliant(scales.settings)
         self.in_sight: set[int] = set()  # the defenders that it could name at its last look round
 

@@ -1,1 +1,1 @@
-"""Messages, their msgpack codec, delivery of orders and the ZeroMQ transport."""
+"""Messages, their msgpack codec, delivery of orders and the links that carry them."""

@@ -1,9 +1,9 @@
 """Who is a node's chief, and through whom it is reached.
 
-Seniority is fixed: the coordinator, then the defenders by number. A chief hails with the time as its *pulse*, and others
-pass on the newest pulse that they have. Each follows the most senior node whose pulse still advances, or else is its own
-chief. So every connected group agrees on one, a lost chief is forgotten within a timeout, and two groups that touch
-become one. Only links that work both ways count.
+Seniority is fixed: the coordinator, then the defenders by number. A chief hails with the time as its *pulse*, and
+others pass on the newest pulse that they have. Each follows the most senior node whose pulse still advances, or else is
+its own chief. So every connected group agrees on one, a lost chief is forgotten within a timeout, and two groups that
+touch become one. Only links that work both ways count.
 """
 
 import math

@@ -162,13 +162,17 @@ class Parcel(Message, frozen=True):
     payload: bytes
     x: Real = 0.0
     y: Real = 0.0
+    base: int = 0  # the time base that its stamps are in
 
 
 class Ping(Message, frozen=True):
-    """Asks the coordinator for the time. `answered` is None on the way there."""
+    """Asks a node for the fleet's time. `answered` is None on the way there, and the rest describes its time base."""
 
     asked: Real
     answered: Real | None = None
+    base: int = 0
+    age: Span = 0.0
+    standing: Annotated[int, Meta(ge=0, le=2)] = 0
 
 
 class Query(Message, frozen=True):

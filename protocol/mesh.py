@@ -1,7 +1,7 @@
 """Relaying for those out of range.
 
-Routes follow the tree of `election.py`. A message for a node that is not heard directly goes back along the way by which
-that node's last message came, or else toward the chief. It is also sent straight, since duplicates do no harm.
+Routes follow the tree of `election.py`. A message for a node that is not heard directly goes back along the way by
+which that node's last message came, or else toward the chief. It is also sent straight, since duplicates do no harm.
 """
 
 import math

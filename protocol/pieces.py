@@ -1,8 +1,8 @@
 """A picture that is too large for a datagram, as parts that are each of use without the others.
 
-Its tracks, beacons and nets go in *pieces*, and an *outline* with only their ids follows. The receiver fills the outline
-in with the newest of each that it has, so a lost piece makes some news older, and costs nothing else. An older beacon
-is always safe; the lease is void only if there is none at all for a defender on its list.
+Its tracks, beacons and nets go in *pieces*, and an *outline* with only their ids follows. The receiver fills the
+outline in with the newest of each that it has, so a lost piece makes some news older, and costs nothing else. An older
+beacon is always safe; the lease is void only if there is none at all for a defender on its list.
 """
 
 import math

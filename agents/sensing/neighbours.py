@@ -2,7 +2,8 @@
 
 import math
 from collections import deque
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -77,4 +78,5 @@ class Neighbours:
         if not missed.any():
             return new
         before = before._replace(misses=before.misses + 1)
-        return Seen(*(np.concatenate([fresh, old[missed]]) for fresh, old in zip(new, before, strict=True)))
+        pairs: Iterable[tuple[Any, Any]] = zip(new, before, strict=True)
+        return Seen._make(np.concatenate([fresh, old[missed]]) for fresh, old in pairs)

@@ -2,8 +2,8 @@
 
 It pools sightings, remembers those out of sight, and is handed on from chief to chief. Of two entries for one attacker
 the newer stands. An attacker that is not where a sensor should show it is marked gone, and not deleted, so that an old
-chart cannot bring it back. Sightings with no identities are matched to entries by place, so the ids here outlive any one
-sensor's tracks, and a net keeps its swarm.
+chart cannot bring it back. Sightings with no identities are matched to entries by place, so the ids here outlive any
+one sensor's tracks, and a net keeps its swarm.
 """
 
 from collections.abc import Iterable, Mapping

@@ -8,6 +8,7 @@ from stringnet.core.scenario.assumptions import first_sighting, true_scales
 from stringnet.core.scenario.schema import Scenario, attacker_starts
 from stringnet.core.vehicles.interception import arrival
 from stringnet.core.vehicles.reach import reach_table
+from stringnet.core.vehicles.sight import least_sight
 
 
 def warnings_about(scenario: Scenario) -> list[str]:
@@ -26,6 +27,8 @@ def warnings_about(scenario: Scenario) -> list[str]:
         found.append("there is no safe area, so swarms will be intercepted and not herded")
     if (latch := latch_of(scales)).tying_link > latch.distance:
         found.append(f"defenders keep {scales.safety:g} m apart, too far to tie a string at defenders.latch_distance")
+    if 0 < scenario.defenders.sensing_radius < (least := least_sight(scales.settings)):
+        found.append(f"defenders see less than {least:.3g} m, so they still cannot move without the coordinator")
     if scenario.dt > 0.25 * scales.response or scales.speed * scenario.dt > scales.capture_radius:
         found.append("dt is long for these limits; control will be coarse")
     return found

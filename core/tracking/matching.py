@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from stringnet.core.geometry.plane import Floats, Ints, Vectors
 from stringnet.core.tuning import sensing as tuning
@@ -11,6 +10,8 @@ from stringnet.core.tuning import sensing as tuning
 
 def best_pairs(cost: Floats) -> tuple[Ints, Ints]:
     """The rows and columns of the cheapest one-to-one pairing, in which only pairs of negative cost take part."""
+    from scipy.optimize import linear_sum_assignment  # slow to import, and only sensors on board need it
+
     rows, columns = linear_sum_assignment(np.minimum(cost, 0.0))
     kept = cost[rows, columns] < 0
     return rows[kept], columns[kept]

@@ -6,7 +6,7 @@ import time
 import zmq
 
 from stringnet.deploy.runtimes.processes import CONTEXT
-from stringnet.protocol.transport import LOOPBACK
+from stringnet.protocol.links.addresses import LOOPBACK
 
 WARM_UP = 20  # rounds
 TIMEOUT_MS = 20_000

@@ -16,7 +16,7 @@ from stringnet.deploy.bench.report import Report
 from stringnet.deploy.fleet.files import write_fleet
 from stringnet.deploy.run.folder import RunFolder
 from stringnet.deploy.run.perform import perform
-from stringnet.protocol.transport import LOOPBACK
+from stringnet.protocol.links.addresses import LOOPBACK
 from stringnet.sim.output.recording import Record
 from stringnet.sim.output.summary import Tally
 
@@ -53,7 +53,7 @@ def measure(report: Report) -> None:
                 held[name] = max(held.get(name, 0.0), getattr(memory, "pss", memory.uss) / 2**20)
 
     folder = RunFolder(report.folder / "run", scenario, [weigh])
-    summary = perform(folder, scenario, "process", False, None, [], picture=False).summary
+    summary = perform(folder, scenario, "process", None, None, [], picture=False).summary
     defenders = [size for name, size in held.items() if name.startswith("defender")]
     row = {
         "simulated s": summary["duration"],

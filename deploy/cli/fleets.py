@@ -2,6 +2,7 @@
 
 import json
 import logging
+from itertools import starmap
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,10 @@ from stringnet.deploy.cli.options import Arguments, add_allow_code, add_scenario
 from stringnet.deploy.cli.terminal import out, printable, show_table
 from stringnet.deploy.fleet.files import write_fleet
 from stringnet.deploy.fleet.station import Station
-from stringnet.deploy.fleet.status import fleet_status
 from stringnet.deploy.runtimes.node_spec import WAIT
+from stringnet.protocol.links.switchboard import RADIOS
+
+STATUS_COLUMNS = ("node", "state", "role", "chief", "hears", "age of news", "clock offset", "missed")
 
 
 def register(commands: Any) -> None:
@@ -31,6 +34,9 @@ def register(commands: Any) -> None:
         "--base-port", type=int, default=7400, metavar="N", help="the first of the nodes' ports; default 7400"
     )
 
+    parser.add_argument(
+        "--radio", choices=RADIOS, type=str.lower, default=RADIOS[0], help="what carries the radio; default zeromq"
+    )
     asking = command(fleet, "status", status)
     asking.add_argument("--json", action="store_true", help="print JSON")
     asking.add_argument("--timeout", type=finite, default=2.0, metavar="SECONDS", help="for each answer; default 2")
@@ -73,7 +79,11 @@ def init(arguments: Arguments) -> None:
         raise InputError(f"--host {wrong[0]}: expected NODE=HOST, such as defender-0=drone0.local")
     hosts = dict(entry.split("=", 1) for entry in arguments.host)
     path = write_fleet(
-        load_scenario(arguments.scenario, overrides(arguments)), arguments.out, hosts, arguments.base_port
+        load_scenario(arguments.scenario, overrides(arguments)),
+        arguments.out,
+        hosts,
+        arguments.base_port,
+        arguments.radio,
     )
     out.print(
         printable(
@@ -83,23 +93,32 @@ def init(arguments: Arguments) -> None:
 
 
 def status(arguments: Arguments) -> None:
-    """Show which nodes are up, in which role, and how old their news is."""
+    """Show which nodes are up, who acts as coordinator, who hears whom, and the tracks."""
+    from stringnet.deploy.fleet.status import fleet_status, tracks_beside_truth
+
     reports = fleet_status(arguments.fleet, arguments.secret, arguments.timeout)
     if arguments.json:
         return print(json.dumps(reports))
-    rows = []
-    for name, report in reports.items():
-        seconds = (None if report.get(key) is None else f"{report[key]:.2f} s" for key in ("news_age", "clock_offset"))
-        rows.append(
-            (
-                name,
-                "up" if report["up"] else "down",
-                report.get("role") or report.get("cause"),
-                *seconds,
-                report.get("missed_deadlines"),
-            )
+    show_table(starmap(_status_row, reports.items()), STATUS_COLUMNS)
+    if tracks := tracks_beside_truth(reports):
+        rows = (
+            (chief, i, f"{r.real:.0f}, {r.imag:.0f}", attacker, None if error is None else f"{error:.1f} m")
+            for chief, i, r, attacker, error in tracks
         )
-    return show_table(rows, ("node", "state", "role", "age of news", "clock offset", "missed"))
+        out.print()
+        show_table(rows, ("tracked by", "track", "at", "true attacker", "off by"))
+    return None
+
+
+def _status_row(name: str, report: dict[str, Any]) -> tuple[Any, ...]:
+    seconds = (None if report.get(key) is None else f"{report[key]:.2f} s" for key in ("news_age", "clock_offset"))
+    chief, relay = report.get("chief"), report.get("relay")
+    follows = (
+        ("acts" if name != "coordinator" else None) if chief == name else f"{chief} via {relay}" if relay else chief
+    )
+    hears = " ".join(peer.removeprefix("defender-").replace("coordinator", "C") for peer in report.get("hears", ()))
+    state, role = "up" if report["up"] else "down", report.get("role") or report.get("cause")
+    return name, state, role, follows, hears, *seconds, report.get("missed_deadlines")
 
 
 def node(arguments: Arguments) -> None:

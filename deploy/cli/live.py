@@ -7,7 +7,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import Any
 
 from stringnet.core.scenario.schema import Scenario
-from stringnet.protocol.transport import LOOPBACK
+from stringnet.protocol.links.addresses import LOOPBACK
 from stringnet.sim.output.pictures.replay import Replay, merged, page
 from stringnet.sim.output.recording import Record
 from stringnet.sim.output.summary import Tally

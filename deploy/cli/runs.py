@@ -12,7 +12,8 @@ from stringnet.deploy.cli.options import Arguments, add_runtime, add_scenario, c
 from stringnet.deploy.cli.terminal import err, open_in_browser, out, printable, progress_bar, show_table
 from stringnet.deploy.run.code import permit_code
 from stringnet.deploy.run.folder import RunFolder, Watcher, fresh_folder
-from stringnet.deploy.run.perform import RUNTIMES, check_runtime, perform
+from stringnet.deploy.run.perform import RUNTIMES, check_radio, check_runtime, perform
+from stringnet.protocol.links.switchboard import RADIOS
 from stringnet.sim.output import trace
 from stringnet.sim.output.recording import Record
 from stringnet.sim.output.stored import Run
@@ -26,6 +27,9 @@ def register(commands: Any) -> None:
     add_runtime(parser, RUNTIMES)
     parser.add_argument(
         "--realtime", action="store_true", help="each node on its own clock, at the pace of the wall clock"
+    )
+    parser.add_argument(
+        "--radio", choices=RADIOS, type=str.lower, help="with --realtime: what carries it; default zeromq"
     )
     parser.add_argument("--solver", help="rs-miqcqp (default), miqcqp, hierarchical or module:function")
     parser.add_argument("--seed", type=int, metavar="N", help="replace the scenario's seed")
@@ -59,6 +63,7 @@ def run(arguments: Arguments) -> None:
     """Run a scenario and store it in a run folder."""
     flags = {"strategy.solver": arguments.solver, "seed": arguments.seed}
     runtime = check_runtime(arguments.runtime, arguments.ray_address)
+    radio = check_radio(arguments.realtime, arguments.radio)
     scenario = load_scenario(
         arguments.scenario, overrides(arguments) | {key: value for key, value in flags.items() if value is not None}
     )
@@ -88,9 +93,7 @@ def run(arguments: Arguments) -> None:
             open_in_browser(live.url)
         folder = RunFolder(path, scenario, watchers)
         try:
-            summary = perform(
-                folder, scenario, runtime, arguments.realtime, arguments.ray_address, code_folders
-            ).summary
+            summary = perform(folder, scenario, runtime, radio, arguments.ray_address, code_folders).summary
         except BaseException as error:
             error.add_note(f"The run so far is in {path}")
             raise

@@ -5,7 +5,7 @@ import re
 import stat
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from msgspec import Meta
 from msgspec.structs import replace
@@ -18,11 +18,11 @@ from stringnet.core.scenario.reading import scenario_text, toml_text
 from stringnet.core.scenario.schema import Network, Scenario, node_settings
 from stringnet.core.settings import Settings, Table, doc
 from stringnet.core.typed import convert, plain, tidy, type_info
-from stringnet.protocol.transport import LOOPBACK, Card, new_keys, public_key
+from stringnet.protocol.links.addresses import LOOPBACK, Card, is_numeric, join_address, split_address
+from stringnet.protocol.links.zeromq import new_keys, public_key
 
 FORMAT = 1
 KEY = r"^[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}$"
-ADDRESS = re.compile(r"[\w.-]+:(\d{1,5})")
 UNIT = """\
 [Unit]
 Description=stringnet {name}
@@ -31,10 +31,12 @@ After=network-online.target
 
 [Service]
 LoadCredential=secret:/etc/stringnet/secrets/{name}.secret
-ExecStart=/opt/stringnet/bin/stringnet node {arguments} --fleet /etc/stringnet/fleet.toml --secret %d/secret
+ExecStart=/opt/stringnet/bin/stringnet node {arguments} --fleet /etc/stringnet/fleet.toml \\
+  --secret ${{CREDENTIALS_DIRECTORY}}/secret
 DynamicUser=yes
-StateDirectory=stringnet
-WorkingDirectory=/var/lib/stringnet
+StateDirectory=stringnet-{name}
+WorkingDirectory=/var/lib/stringnet-{name}
+LimitNOFILE=65536
 Restart=on-failure
 RestartSec=2
 
@@ -46,12 +48,15 @@ WantedBy=multi-user.target
 class Member(Table, frozen=True):
     name: Annotated[str, doc("simulator, coordinator, defender-N, or observer (for `fleet status`).")]
     key: Annotated[str, Meta(pattern=KEY), doc("Its public CURVE key. Only these keys are let in.")]
-    address: Annotated[str | None, doc("host:port on which it listens. The observer has none.")] = None
+    address: Annotated[str | None, doc("host:port, or [IPv6]:port, on which it listens. The observer has none.")] = None
 
 
 class Fleet(Table, frozen=True, kw_only=True):
     format: Annotated[int, Meta(ge=1), doc("Version of the file format.")] = FORMAT
     seed: Annotated[int, doc("Seeds the radio model.")] = 0
+    radio: Annotated[Literal["zeromq", "udp"], doc("What carries the radio. The simulator's links are ZeroMQ.")] = (
+        "zeromq"
+    )
     nodes: tuple[Member, ...]
     settings: Settings
     network: Network = Network()
@@ -74,9 +79,11 @@ def _checked(fleet: Fleet) -> Fleet:
     count, members = len(fleet.settings.defenders.positions), []
     for k, member in enumerate(fleet.nodes):
         name = check_node(member.name, count, f"nodes[{k}].name", "simulator", "observer")
-        match = ADDRESS.fullmatch(member.address or "")
-        if name != "observer" and not (match and 0 < int(match[1]) < 65536):
-            raise InputError(f"nodes[{k}].address: expected host:port, found {member.address!r}")
+        try:
+            if name != "observer":
+                split_address(member.address or "")
+        except ValueError as error:
+            raise InputError(f"nodes[{k}].address: {error}") from None
         members.append(replace(member, name=name))
     for key in Member.__struct_fields__:
         values = [value for member in members if (value := getattr(member, key))]
@@ -108,17 +115,30 @@ def read_secret(path: Path, fleet: Fleet, node: int | None) -> tuple[int, str]:
     return owner, secret
 
 
-def write_fleet(scenario: Scenario, folder: Path, hosts: Mapping[str, str], base_port: int) -> Path:
+def write_fleet(
+    scenario: Scenario,
+    folder: Path,
+    hosts: Mapping[str, str],
+    base_port: int,
+    radio: Literal["zeromq", "udp"] = "zeromq",
+) -> Path:
     count = len(scenario.defenders.positions)
     hosts = {check_node(name, count, "--host", "simulator"): host for name, host in hosts.items()}
     keys = {node: new_keys() for node in range(OBSERVER, count)}
     members = []
     for node, (key, _) in keys.items():
         host = hosts.get(node_name(node), LOOPBACK)
-        address = host if ":" in host else f"{host}:{base_port + node - SIMULATOR}"
+        bare = host.removeprefix("[").removesuffix("]")
+        address = host if ":" in host and not is_numeric(bare) else join_address(bare, base_port + node - SIMULATOR)
         members.append(Member(node_name(node), key, None if node == OBSERVER else address))
     fleet = _checked(
-        Fleet(seed=scenario.seed, nodes=tuple(members), settings=node_settings(scenario), network=scenario.network)
+        Fleet(
+            seed=scenario.seed,
+            radio=radio,
+            nodes=tuple(members),
+            settings=node_settings(scenario),
+            network=scenario.network,
+        )
     )
 
     path = new_folder(folder) / "fleet.toml"

@@ -1,7 +1,6 @@
 """Running one node of a fleet."""
 
 import os
-import socket
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,7 +14,9 @@ from stringnet.deploy.realtime.discovery import digest, log
 from stringnet.deploy.realtime.hardware import Device
 from stringnet.deploy.runtimes.stopping import interruptible
 from stringnet.protocol.frames import BodyState, Sensed
-from stringnet.protocol.transport import Endpoint, probe
+from stringnet.protocol.links.addresses import is_loopback, listening_host, look_up, split_address
+from stringnet.protocol.links.switchboard import Switchboard
+from stringnet.protocol.links.zeromq import probe
 
 
 @dataclass
@@ -46,21 +47,22 @@ class Station:
             answer if isinstance(answer, str) else "is up, but cannot reach this node"
         )
 
-    def _listen(self) -> Endpoint:
+    def _listen(self) -> Switchboard:
         card = self._cards[self.node]
         if isinstance(twin := probe(self.node, card, self._secret, 0.7), dict):
             raise RunError(
                 f"duplicate id: {node_name(self.node)} is already running at {card.address} (process {twin.get('pid')})"
             )
-        host, _, port = card.address.rpartition(":")
-        try:
-            host = socket.gethostbyname(self.bind or host)
-        except OSError as error:
-            raise RunError(f"{self.bind or host}: cannot be resolved: {error.strerror}") from None
-        endpoint = Endpoint(self.node, host, int(port), self._secret, realtime=True)
-        endpoint.introduce(self._cards)
-        log.info("listening on %s", endpoint.card.address)
-        return endpoint
+        host, port = split_address(card.address)
+        if self.bind:
+            host = self.bind.strip("[]")
+            if (found := look_up(host)) is None:
+                raise RunError(f"--bind {host}: cannot be resolved")
+            host = host if is_loopback(found) else found
+        links = Switchboard(self.node, listening_host(host), port, self._secret, self.fleet.radio)
+        links.introduce(self._cards)
+        log.info("listening on %s, with a %s radio", links.card.address, self.fleet.radio)
+        return links
 
     def serve(self, device: str | None, skew: float) -> None:
         """Be this defender or the coordinator until the run ends or a signal comes."""
@@ -71,7 +73,7 @@ class Station:
         plugins.permit(names, self.fleet_file, self.allow_code)
         plugins.search_also([str(self.fleet_file.resolve().parent), os.getcwd()] if names or device else [])
         with interruptible() as stopped:
-            endpoint = self._listen()
+            links = self._listen()
             try:
                 made = None
                 if device:
@@ -80,11 +82,11 @@ class Station:
                         if self.node == COORDINATOR
                         else Device(device, BodyState, self.node, settings)
                     )
-                RealtimeNode(endpoint, settings, network, self.fleet.seed, self.wait, self._diagnose, made, skew).run(
+                RealtimeNode(links, settings, network, self.fleet.seed, self.wait, self._diagnose, made, skew).run(
                     stopped
                 )
             finally:
-                endpoint.close()
+                links.close()
         log.info("stopped")
 
     def simulate(self, scenario_file: Path | None, out: Path | None) -> Path:
@@ -100,14 +102,15 @@ class Station:
             raise InputError(f"{source}: has different settings from {self.fleet_file}")
         permit_code(scenario, source, self.allow_code)
         with interruptible() as stopped:
-            endpoint = self._listen()
+            links = self._listen()
             try:
                 folder = RunFolder(fresh_folder(out, "runs", scenario.name), scenario, [])
-                folder.facts |= {"runtime": "fleet", "realtime": True, "nodes": {node_name(SIMULATOR): os.getpid()}}
+                folder.facts |= {"runtime": "fleet", "realtime": True, "radio": self.fleet.radio}
+                folder.facts["nodes"] = {node_name(SIMULATOR): os.getpid()}
                 with folder.summarised(), (folder.path / FILE).open("ab", buffering=0) as file:
-                    world = RealtimeWorld(endpoint, scenario, file.write, self.wait, self._diagnose)
+                    world = RealtimeWorld(links, scenario, file.write, self.wait, self._diagnose, patient=False)
                     world.run(stopped)
                     folder.facts["nodes"] |= world.process_ids()
             finally:
-                endpoint.close()
+                links.close()
         return folder.path

@@ -10,7 +10,7 @@ class Body(Protocol):
     """A defender's vehicle. Both calls are made once a tick and must return at once."""
 
     def read(self) -> BodyState | None:
-        """The newest own state, or None while there is none."""
+        """The newest own state, with the newest scans of its sensor if it has one; or None while there is none."""
 
     def write(self, command: Command) -> None:
         """Apply the command until the next. A body whose commands stop must brake by itself."""
@@ -42,7 +42,10 @@ class Device:
             numbers = [float(number) for number in (reading.x, reading.y, reading.vx, reading.vy)]
             if not all(abs(number) < 1e12 for number in numbers):
                 raise self._plugin.fault("read a state that is NaN or infinite")
-            return BodyState(numbers[0], numbers[1], numbers[2], numbers[3], tuple(map(int, reading.tied)))
+            if not all(isinstance(scan, Sensed | None) for scan in (reading.attackers, reading.defenders)):
+                raise self._plugin.fault("read a state whose attackers or defenders are neither a Sensed nor None")
+            (x, y, vx, vy), tied = numbers, tuple(map(int, reading.tied))
+            return BodyState(x, y, vx, vy, tied, reading.attackers, reading.defenders)
         if reading is None or (isinstance(reading, Sensed) and self._gives is Sensed):
             return reading
         raise self._plugin.fault(f"read a {type(reading).__name__}, not a {self._gives.__name__}")

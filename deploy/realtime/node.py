@@ -14,16 +14,18 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from stringnet.core.names import COORDINATOR, SIMULATOR
+from stringnet.core.names import COORDINATOR, SIMULATOR, node_name
 from stringnet.core.scenario.schema import Network
 from stringnet.core.settings import Settings
-from stringnet.deploy.realtime.clock import Clock, Pacer
+from stringnet.deploy.realtime.clock import IN_USE, Clock
 from stringnet.deploy.realtime.discovery import Discovery, log
 from stringnet.deploy.realtime.hardware import Device
+from stringnet.deploy.realtime.pacer import Pacer
 from stringnet.deploy.runtimes.host import Host
 from stringnet.deploy.runtimes.stopping import Stopped
-from stringnet.protocol.frames import BodyState, Command, Frame, Hello, Parcel, Ping, Query, Status, Stop, Tick
-from stringnet.protocol.transport import Endpoint
+from stringnet.protocol.frames import BodyState, Command, Frame, Hello, Outlook, Parcel, Ping, Query, Status, Stop, Tick
+from stringnet.protocol.links.switchboard import Switchboard
+from stringnet.protocol.orders import NO_EPOCH
 from stringnet.sim.radio import Medium
 
 STALE = 0.25  # a simulated reading this overdue is not acted on: beacons would pass it off as fresh [s]
@@ -33,7 +35,7 @@ FIGURES_PERIOD = 20  # steps between reports of the host's measurements
 class RealtimeNode:
     def __init__(
         self,
-        endpoint: Endpoint,
+        links: Switchboard,
         settings: Settings,
         network: Network,
         seed: int,
@@ -42,14 +44,12 @@ class RealtimeNode:
         device: Device | None = None,
         skew: float = 0.0,
     ) -> None:
-        self._endpoint, self._device, self.id = endpoint, device, endpoint.node
-        self._host = Host(self.id, settings, endpoint.codec, background=True)
-        self._medium, self._clock, self._pacer = Medium(network, seed), Clock(skew), Pacer(settings.dt)
-        needs = ([] if device else [SIMULATOR]) + ([] if self.id == COORDINATOR else [COORDINATOR])
-        defenders = range(len(settings.defenders.positions)) if self.id == COORDINATOR else ()
-        self._discovery = Discovery(endpoint, settings, [*needs, *defenders], needs, wait, diagnose)
-        if self.id == COORDINATOR:
-            self._clock.offset = 0.0
+        self._links, self._device, self.id, count = links, device, links.node, len(settings.defenders.positions)
+        self._host = Host(self.id, settings, links.codec, background=True, most_bytes=links.radio.most_bytes)
+        self._medium, self._clock, self._pacer = Medium(network, seed), Clock(self.id, count, skew), Pacer(settings.dt)
+        needs, others = [] if device else [SIMULATOR], range(count) if self.id == COORDINATOR else [COORDINATOR]
+        self._discovery = Discovery(links, settings, [*needs, *others], needs, wait, diagnose)
+        self._outlook: Outlook | None = None
         self._tick: Tick | None = None
         self._stale = settings.dt + STALE
         self._started = self._ticked = time.monotonic()
@@ -69,9 +69,9 @@ class RealtimeNode:
         gc.freeze()  # and no collection has to walk the imported libraries
         try:
             while not self._over and not stopped():
-                if self._discovery.greet() and self.id != COORDINATOR:
-                    self._endpoint.send(COORDINATOR, Ping(self._clock.local()))
-                while received := self._endpoint.receive(self._pacer.due - time.monotonic()):
+                for peer, ping in self._clock.pings() if self._discovery.greet() else ():
+                    self._links.send(peer, ping)
+                while received := self._links.receive(self._pacer.due - time.monotonic()):
                     self._take(*received)
                     if time.monotonic() > self._pacer.due + 0.002:
                         break
@@ -86,26 +86,30 @@ class RealtimeNode:
         if isinstance(frame, Hello):
             self._discovery.hear(sender, frame)
         elif isinstance(frame, Query):
-            self._endpoint.answer(Query(self._report()))
+            self._links.wire.answer(Query(self._report()))
         elif sender in self._discovery.refused:
             return
         elif sender == SIMULATOR:
             self._over |= isinstance(frame, Stop)
             if isinstance(frame, Tick):
                 self._tick, self._ticked = frame, time.monotonic()
-        elif isinstance(frame, Parcel) and sender >= COORDINATOR:
+        elif isinstance(frame, Parcel) and sender >= COORDINATOR and frame.base == self._clock.base:
             now, distance = time.monotonic(), abs(complex(frame.x, frame.y) - self._place)
             t = self._tick.t if self._tick else now - self._started
             for delay in self._medium.send(t, sender, self.id, frame.kind, len(frame.payload), distance, self._cut_off):
                 heapq.heappush(self._held, (now + delay, next(self._order), sender, frame.payload))
-        elif isinstance(frame, Ping):
-            if frame.answered is None and self.id == COORDINATOR:
-                self._endpoint.send(sender, Ping(frame.asked, self._clock.local()))
-            elif (
-                frame.answered is not None and sender == COORDINATOR and self._clock.sample(frame.asked, frame.answered)
-            ):
-                log.warning("the coordinator's clock has jumped; starting afresh")
-                self._host.forget()
+        elif isinstance(frame, Ping) and sender >= COORDINATOR:
+            self._keep_time(sender, frame)
+
+    def _keep_time(self, sender: int, ping: Ping) -> None:
+        self._discovery.belongs |= sender != COORDINATOR
+        if ping.answered is None:
+            if answer := self._clock.answer(ping):
+                self._links.send(sender, answer)
+        elif self._clock.take(sender, ping):
+            log.info("taking over the time of %s, and starting afresh", node_name(sender))
+            self._host.forget()
+            self._held.clear()
 
     def _step(self) -> None:
         began, mail = time.monotonic(), []
@@ -125,10 +129,14 @@ class RealtimeNode:
             self._device.write(reply.command)
         else:
             figures = self._figures() if self._pacer.steps % FIGURES_PERIOD == 0 else None
-            self._endpoint.send(SIMULATOR, replace(reply, posts=(), figures=figures))
+            self._links.send(SIMULATOR, replace(reply, posts=(), figures=figures))
         for receivers, kind, payload in () if self._cut_off else reply.posts:
+            parcel = Parcel(kind, payload, self._place.real, self._place.imag, self._clock.base)
             for receiver in receivers:
-                self._endpoint.send(receiver, Parcel(kind, payload, self._place.real, self._place.imag))
+                self._links.send(receiver, parcel)
+        if reply.command.status and reply.command.status.epoch != NO_EPOCH:
+            self._clock.standing, self._discovery.belongs = IN_USE, True
+        self._outlook = reply.outlook or self._outlook
         self._log(reply.command)
         return self._pacer.done(began, solving or self._host.solving)
 
@@ -151,5 +159,12 @@ class RealtimeNode:
         role = "waiting" if not self._pacer.steps else status.role if status else "coordinator"
         if status and status.lead == self.id:
             role += " (lead)"
-        news = {"role": role, "news_age": status.picture_age if status else heard}
-        return self._figures() | news | {"dropped": dict(self._endpoint.codec.dropped)}
+        news: dict[str, Any] = {"role": role, "news_age": status.picture_age if status else heard}
+        if outlook := self._outlook:
+            news |= {
+                "chief": node_name(outlook.chief),
+                "relay": None if outlook.relay is None else node_name(outlook.relay),
+                "hears": list(map(node_name, outlook.hears)),
+                "tracks": outlook.tracks,
+            }
+        return self._figures() | news | {"dropped": dict(self._links.codec.dropped)}

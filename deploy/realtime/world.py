@@ -8,13 +8,14 @@ from collections.abc import Callable
 from msgspec.structs import replace
 
 from stringnet.core.geometry.plane import cap
-from stringnet.core.names import SIMULATOR, node_name
+from stringnet.core.names import COORDINATOR, SIMULATOR, node_name
 from stringnet.core.scenario.schema import Scenario, node_settings
-from stringnet.deploy.realtime.clock import Pacer
+from stringnet.core.vehicles.sight import self_reliant
 from stringnet.deploy.realtime.discovery import Discovery, log
+from stringnet.deploy.realtime.pacer import Pacer
 from stringnet.deploy.runtimes.stopping import Stopped
 from stringnet.protocol.frames import Command, Hello, Query, Reply, Stop
-from stringnet.protocol.transport import Endpoint
+from stringnet.protocol.links.switchboard import Switchboard
 from stringnet.sim.output.recording import STRETCH, Sink
 from stringnet.sim.simulator import Simulator
 
@@ -24,11 +25,19 @@ FAREWELLS = 10  # nothing is acknowledged in real time, so the end is announced 
 
 class RealtimeWorld:
     def __init__(
-        self, endpoint: Endpoint, scenario: Scenario, sink: Sink, wait: float, diagnose: Callable[[int], str]
+        self,
+        links: Switchboard,
+        scenario: Scenario,
+        sink: Sink,
+        wait: float,
+        diagnose: Callable[[int], str],
+        patient: bool = True,
     ) -> None:
-        self._endpoint, self._simulator, self._pacer = endpoint, Simulator(scenario, sink), Pacer(scenario.dt)
+        """Unless it is `patient`, it begins without the defenders that are slow to come."""
+        self._patient, self._indispensable = patient, [] if self_reliant(node_settings(scenario)) else [COORDINATOR]
+        self._links, self._simulator, self._pacer = links, Simulator(scenario, sink), Pacer(scenario.dt)
         nodes = self._simulator.nodes
-        self._discovery = Discovery(endpoint, node_settings(scenario), nodes, nodes, wait, diagnose)
+        self._discovery = Discovery(links, node_settings(scenario), nodes, nodes, wait, diagnose)
         self._fresh: dict[int, Reply] = {}
         self._last: dict[int, tuple[int, Command]] = {}
 
@@ -38,23 +47,25 @@ class RealtimeWorld:
         try:
             while not self._discovery.joined and not stopped():
                 pacer.rest()
+                if not self._patient:
+                    self._discovery.excuse_latecomers(self._indispensable)
                 self._listen()
             log.info("the run begins")
             while not simulator.world.over and not stopped():
                 began = time.monotonic()
                 for node, tick in simulator.observe().items():
-                    self._endpoint.send(node, tick)
+                    self._links.send(node, tick)
                 pacer.done(began, catch_up=True)
                 self._listen()
                 if simulator.world.tick % STRETCH == 0:
                     simulator.figures[SIMULATOR] = pacer.figures()
-                simulator.own_dropped = self._endpoint.codec.dropped.total()
+                simulator.own_dropped = self._links.codec.dropped.total()
                 simulator.advance({node: self._reply(node) for node in simulator.nodes})
         finally:
             simulator.finish()
         for _ in range(FAREWELLS if simulator.world.over else 0):
             for node in simulator.nodes:
-                self._endpoint.send(node, Stop())
+                self._links.send(node, Stop())
             time.sleep(0.1)
 
     def process_ids(self) -> dict[str, int | None]:
@@ -68,7 +79,7 @@ class RealtimeWorld:
         """Take in frames until the tick is up, and any that are waiting even if it is."""
         self._discovery.greet()
         for _ in range(100 * len(self._simulator.nodes)):
-            received = self._endpoint.receive(self._pacer.due - time.monotonic())
+            received = self._links.receive(self._pacer.due - time.monotonic())
             if received is None:
                 if time.monotonic() >= self._pacer.due - 0.001:
                     return
@@ -78,12 +89,16 @@ class RealtimeWorld:
                 self._discovery.hear(sender, frame)
             elif isinstance(frame, Query):
                 role = f"simulator, t = {self._simulator.world.t:.0f} s" if self._discovery.joined else "waiting"
-                self._endpoint.answer(Query(self._pacer.figures() | {"role": role, "pid": os.getpid()}))
+                world = self._simulator.world
+                truth = [(i, r.real, r.imag) for i, r in enumerate(world.ar.tolist()) if not world.status[i]]
+                report = {"role": role, "pid": os.getpid(), "attackers": truth}
+                self._links.wire.answer(Query(self._pacer.figures() | report))
             elif isinstance(frame, Reply) and sender not in self._discovery.refused:
                 if earlier := self._fresh.get(sender):  # only the newer command acts, but no telemetry is lost
                     new, old = frame.command, earlier.command
                     command = replace(new, notes=old.notes + new.notes, status=new.status or old.status)
-                    frame = replace(frame, command=command, figures=frame.figures or earlier.figures)
+                    figures, outlook = frame.figures or earlier.figures, frame.outlook or earlier.outlook
+                    frame = replace(frame, command=command, figures=figures, outlook=outlook)
                 self._fresh[sender] = replace(frame, posts=())
 
     def _reply(self, node: int) -> Reply:

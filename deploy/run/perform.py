@@ -19,6 +19,7 @@ from stringnet.deploy.runtimes.lockstep import run_inline
 from stringnet.deploy.runtimes.node_spec import node_specs
 from stringnet.deploy.runtimes.stopping import interruptible
 from stringnet.deploy.runtimes.threads import run_threads
+from stringnet.protocol.links.switchboard import RADIOS
 from stringnet.sim.output.recording import FILE
 from stringnet.sim.output.stored import Run
 
@@ -29,13 +30,16 @@ def perform(
     folder: RunFolder,
     scenario: Scenario,
     runtime: str,
-    realtime: bool,
+    radio: str | None,
     ray_address: str | None,
     code_folders: list[str],
     picture: bool = True,
 ) -> Run:
-    """Run the scenario into the folder. After Ctrl-C the run so far is kept, and KeyboardInterrupt is raised."""
-    folder.facts |= {"runtime": runtime, "realtime": realtime}
+    """Run the scenario into the folder: in real time if a `radio` is named, and otherwise in lockstep.
+
+    After Ctrl-C the run so far is kept, and KeyboardInterrupt is raised.
+    """
+    folder.facts |= {"runtime": runtime, "realtime": bool(radio)} | ({"radio": radio} if radio else {})
     with interruptible() as interrupted, folder.summarised(picture):
 
         def stopped() -> bool:
@@ -46,15 +50,15 @@ def perform(
             nodes = (SIMULATOR, COORDINATOR, *range(len(scenario.defenders.positions)))
             folder.facts["nodes"] = dict.fromkeys(map(node_name, nodes), os.getpid())
             with (folder.path / FILE).open("ab", buffering=0) as file, contextlib.redirect_stdout(sys.stderr):
-                if realtime:
-                    run_threads(node_specs(scenario, True, ()), file.write, stopped)
+                if radio:
+                    run_threads(node_specs(scenario, radio, ()), file.write, stopped)
                 else:
                     run_inline(scenario, file.write, stopped)
         else:
             request = {
                 "folder": str(folder.path.resolve()),
                 "runtime": runtime,
-                "realtime": realtime,
+                "radio": radio,
                 "ray_address": ray_address,
             }
             launch(request | {"code_folders": code_folders}, folder.facts.update, stopped)
@@ -71,6 +75,12 @@ def check_runtime(runtime: str, ray_address: str | None, choices: tuple[str, ...
     return runtime
 
 
+def check_radio(realtime: bool, radio: str | None) -> str | None:
+    if radio and not realtime:
+        raise InputError("--radio: needs --realtime; in lockstep the simulator carries every message")
+    return choice(radio or RADIOS[0], RADIOS, "radio") if realtime else None
+
+
 def run(
     scenario: Source,
     out: str | PathLike[str] | None = None,
@@ -80,9 +90,10 @@ def run(
     realtime: bool = False,
     ray_address: str | None = None,
     allow_code: bool = False,
+    radio: str | None = None,
 ) -> Run:
     """Run a scenario into the new folder `out`, by default one under runs/, and return the stored run."""
     runtime, loaded = check_runtime(runtime, ray_address), load_scenario(scenario, overrides)
-    code_folders = permit_code(loaded, scenario, allow_code)
+    radio, code_folders = check_radio(realtime, radio), permit_code(loaded, scenario, allow_code)
     folder = RunFolder(fresh_folder(out, "runs", loaded.name), loaded, [])
-    return perform(folder, loaded, runtime, realtime, ray_address, code_folders)
+    return perform(folder, loaded, runtime, radio, ray_address, code_folders)

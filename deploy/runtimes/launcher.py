@@ -8,7 +8,6 @@ if the caller is killed outright, it stops everything that it started.
 import contextlib
 import json
 import os
-import resource
 import select
 import signal
 import sys
@@ -21,6 +20,7 @@ from stringnet.core.scenario.reading import load_scenario
 from stringnet.deploy.runtimes import processes, ray_actors
 from stringnet.deploy.runtimes.node_spec import node_specs
 from stringnet.deploy.runtimes.nodes import preload
+from stringnet.protocol.links.addresses import allow_many_files
 
 
 class Launcher:
@@ -57,7 +57,7 @@ class Launcher:
 
     def _run(self, ray: Any) -> None:
         request, folder = self._request, Path(self._request["folder"])
-        specs = node_specs(load_scenario(folder / "scenario.toml"), request["realtime"], tuple(request["code_folders"]))
+        specs = node_specs(load_scenario(folder / "scenario.toml"), request["radio"], tuple(request["code_folders"]))
         if ray:
             ray_actors.run_actors(ray, specs, folder, bool(request["ray_address"]), self.report, self.stopped)
         else:
@@ -82,7 +82,5 @@ class Launcher:
 
 
 if __name__ == "__main__":
-    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
-    with contextlib.suppress(ValueError, OSError):  # each peer takes a few descriptors
-        resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 65536) if most > 0 else 65536, most))
+    allow_many_files()
     Launcher().serve()

@@ -11,7 +11,8 @@ from stringnet.deploy.realtime.discovery import digest
 from stringnet.deploy.runtimes.host import Host
 from stringnet.deploy.runtimes.stopping import POLL, Stopped
 from stringnet.protocol.frames import Hello, Reply, Stop, Tick
-from stringnet.protocol.transport import Card, Endpoint, Tether
+from stringnet.protocol.links.addresses import Card
+from stringnet.protocol.links.zeromq import Endpoint, Tether
 from stringnet.sim.output.recording import STRETCH, Sink
 
 F = TypeVar("F")

@@ -12,7 +12,9 @@ from stringnet.core.settings import Settings
 from stringnet.deploy.runtimes import lockstep
 from stringnet.deploy.runtimes.nodes import preload
 from stringnet.deploy.runtimes.stopping import Stopped
-from stringnet.protocol.transport import LOOPBACK, Card, Endpoint, Tether, new_keys
+from stringnet.protocol.links.addresses import LOOPBACK, Card
+from stringnet.protocol.links.switchboard import RADIOS, Switchboard
+from stringnet.protocol.links.zeromq import Endpoint, Tether, new_keys
 from stringnet.sim.output.recording import Sink
 
 WAIT = 120.0  # for the other nodes of a real-time run [s]
@@ -24,18 +26,21 @@ class NodeSpec:
     knows: Settings | Scenario  # only the simulator gets the scenario
     radio: tuple[Network, int] | None  # in real time: the radio model and seed, for the host and not for its node
     code_folders: tuple[str, ...]
+    carrier: str = RADIOS[0]  # of that radio
 
-    def open(self, host: str = LOOPBACK, secure: bool = False) -> Endpoint | Tether:
+    def open(self, host: str = LOOPBACK, secure: bool = False) -> Switchboard | Endpoint | Tether:
         """Load what the node needs, and listen if it has to. A key made here never leaves this process."""
         plugins.search_also(self.code_folders)
-        secret = new_keys()[1] if secure else None
-        if self.node != SIMULATOR:
-            preload(self.node)
-            if not self.radio:
-                return Tether(self.node, host, secret)
-        return Endpoint(self.node, host, secret=secret, realtime=self.radio is not None)
+        secret = new_keys()[1] if secure or self.carrier != RADIOS[0] else None
+        if isinstance(self.knows, Settings):
+            preload(self.node, self.knows)
+        if self.radio:
+            return Switchboard(self.node, host, 0, secret, self.carrier)
+        return Endpoint(self.node, host, secret=secret) if self.node == SIMULATOR else Tether(self.node, host, secret)
 
-    def run(self, endpoint: Endpoint | Tether, cards: Mapping[int, Card], sink: Sink, stopped: Stopped) -> None:
+    def run(
+        self, endpoint: Switchboard | Endpoint | Tether, cards: Mapping[int, Card], sink: Sink, stopped: Stopped
+    ) -> None:
         if isinstance(endpoint, Tether):
             assert isinstance(self.knows, Settings)
             with contextlib.closing(endpoint):
@@ -46,12 +51,13 @@ class NodeSpec:
             return f"has not answered at {cards[peer].address}"
 
         try:
-            if isinstance(self.knows, Scenario) and self.radio:
+            if isinstance(endpoint, Endpoint):
+                assert isinstance(self.knows, Scenario)
+                lockstep.serve_simulator(endpoint, self.knows, sink, stopped)
+            elif isinstance(self.knows, Scenario):
                 from stringnet.deploy.realtime.world import RealtimeWorld
 
                 RealtimeWorld(endpoint, self.knows, sink, WAIT, diagnose).run(stopped)
-            elif isinstance(self.knows, Scenario):
-                lockstep.serve_simulator(endpoint, self.knows, sink, stopped)
             elif self.radio:
                 from stringnet.deploy.realtime.node import RealtimeNode
 
@@ -60,13 +66,13 @@ class NodeSpec:
             endpoint.close(linger=0.5 if self.node == SIMULATOR else 0.0)
 
 
-def node_specs(scenario: Scenario, realtime: bool, code_folders: tuple[str, ...]) -> list[NodeSpec]:
-    """Those of a run, the simulator first."""
-    settings, radio = node_settings(scenario), (scenario.network, scenario.seed) if realtime else None
+def node_specs(scenario: Scenario, carrier: str | None, code_folders: tuple[str, ...]) -> list[NodeSpec]:
+    """Those of a run, the simulator first. With a `carrier` for its radio, the run is in real time."""
+    settings, radio = node_settings(scenario), (scenario.network, scenario.seed) if carrier else None
     nodes = [COORDINATOR, *range(len(scenario.defenders.positions))]
     return [
-        NodeSpec(SIMULATOR, scenario, radio, code_folders),
-        *(NodeSpec(node, settings, radio, code_folders) for node in nodes),
+        NodeSpec(SIMULATOR, scenario, radio, code_folders, carrier or RADIOS[0]),
+        *(NodeSpec(node, settings, radio, code_folders, carrier or RADIOS[0]) for node in nodes),
     ]
 
 

@@ -28,12 +28,16 @@ def preload(node: int, settings: Settings | None = None) -> None:
         dbscan()
     if node != COORDINATOR:
         import stringnet.agents.defender  # noqa: F401
+    if settings and settings.defenders.sensing_radius:
+        import scipy.optimize  # noqa: F401
 
 
 def node_maker(node: int, settings: Settings) -> Callable[[], Any]:
     """What makes this node, with no memory, at the start and after each crash."""
     preload(node, settings)
-    make = partial(_coordinator, settings, node) if node == COORDINATOR else _defender_maker(settings, node)
+    make: Callable[[], Any] = (
+        partial(_coordinator, settings, node) if node == COORDINATOR else _defender_maker(settings, node)
+    )
     if not self_reliant(settings):
         return make
     from stringnet.deploy.runtimes.relaying import Deputy, RelayingCoordinator

@@ -15,6 +15,7 @@ from typing import Any
 
 from stringnet.core.errors import RunError
 from stringnet.core.names import SIMULATOR, node_name
+from stringnet.core.settings import Settings
 from stringnet.deploy.runtimes.node_spec import NodeSpec, failure
 from stringnet.deploy.runtimes.nodes import preload
 from stringnet.deploy.runtimes.stopping import POLL, Stopped, told_to_stop
@@ -66,7 +67,8 @@ def _reaped() -> Iterator[list[BaseProcess]]:
 def run_processes(
     specs: list[NodeSpec], folder: Path, report: Callable[[dict[str, Any]], None], stopped: Stopped
 ) -> None:
-    preload(0)
+    settings = specs[-1].knows
+    preload(0, settings if isinstance(settings, Settings) else None)
     gc.freeze()  # a collection in a child would otherwise copy every shared page
     with _reaped() as processes:
         pipes: list[Any] = []

@@ -15,7 +15,7 @@ from stringnet.core.errors import InputError, RunError
 from stringnet.core.names import node_name
 from stringnet.deploy.runtimes.node_spec import NodeSpec, failure
 from stringnet.deploy.runtimes.stopping import POLL, Stopped
-from stringnet.protocol.transport import LOOPBACK, Card
+from stringnet.protocol.links.addresses import LOOPBACK, Card
 from stringnet.sim.output.recording import FILE
 
 QUIET = {

@@ -16,8 +16,12 @@ DERIVED = (
     "vehicles/reckoning",
     "vehicles/stopping",
     "vehicles/cover",
+    "vehicles/sight",
+    "tracking/kalman",
+    "tracking/matching",
 )
 NODES = [*ROOT.glob("agents/**/*.py"), *ROOT.glob("coordinator/**/*.py"), *(ROOT / f"core/{n}.py" for n in DERIVED)]
+USERS = [*NODES, *ROOT.glob("protocol/*.py")]
 ARITHMETIC = (0, 1, 2, 1j)  # halves, squares, indices and quarter turns
 
 
@@ -40,7 +44,7 @@ def test_no_function_of_a_node_holds_a_number_of_its_own():
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("core/tuning/[a-z]*.py")), ids=lambda path: path.stem)
 def test_each_tuned_number_has_a_unit_and_a_reason_and_is_used(path):
-    text, code = path.read_text(), "".join(node.read_text() for node in NODES)
+    text, code = path.read_text(), "".join(node.read_text() for node in USERS)
     explained = re.findall(r"^# \[[^\]]+\] \w.{10,}\n([A-Z_]+) = ", text, re.MULTILINE)
     assert explained == re.findall(r"^(\w+) = ", text, re.MULTILINE) != []
     assert [name for name in explained if not re.search(rf"\b{name}\b", code)] == []

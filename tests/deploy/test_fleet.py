@@ -3,40 +3,34 @@ import re
 import shutil
 import signal
 import socket
-import subprocess
 import threading
 
 import msgpack
 import numpy as np
 import pytest
 import zmq
-from namespaces import hosts, need
-from support import EXAMPLES, cli, cli_json, duel, herding, judge, splitting, until, write
+from namespaces import need
+from rigs import Rig
+from support import DATA, EXAMPLES, cli, cli_json, duel, herding, judge, splitting, until, world, write
 
 import stringnet
 from stringnet.core.scenario.schema import node_settings
 from stringnet.deploy.fleet.files import read_fleet, write_fleet
-from stringnet.deploy.realtime.clock import Clock
 from stringnet.deploy.runtimes.host import Host
 from stringnet.sim.simulator import Simulator
-
-DROP = (
-    "add table ip lossy; add chain ip lossy in { type filter hook input priority 0; }; "
-    "add rule ip lossy in iifname eth0 numgen random mod 100 < 10 counter drop"
-)
 
 
 @pytest.fixture
 def fleet(tmp_path):
     """Make a fleet on free loopback ports."""
 
-    def make(scenario=None, name="fleet"):
+    def make(scenario=None, name="fleet", radio="zeromq"):
         scenario = stringnet.load_scenario(scenario or duel())
         names = ["simulator", "coordinator", *(f"defender-{j}" for j in range(len(scenario.defenders.positions)))]
         with contextlib.ExitStack() as stack:
             ports = [stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] for _ in names]
         return write_fleet(
-            scenario, tmp_path / name, {n: f"127.0.0.1:{p}" for n, p in zip(names, ports, strict=True)}, 0
+            scenario, tmp_path / name, {n: f"127.0.0.1:{p}" for n, p in zip(names, ports, strict=True)}, 0, radio
         )
 
     return make
@@ -114,14 +108,6 @@ def test_a_peer_of_another_protocol_version_is_named(fleet, start):
     assert "protocol version 99" in node.log.read_text()
 
 
-def test_a_clock_offset_is_estimated_and_a_jump_is_noticed():
-    clock, reference = Clock(skew=2.0), Clock()
-    for _ in range(20):
-        assert not clock.sample(clock.local(), reference.local())
-    assert clock.offset == pytest.approx(-2.0, abs=0.05)
-    assert clock.sample(clock.local(), reference.local() + 100)
-
-
 def test_the_control_loop_goes_on_while_a_solve_is_stuck(monkeypatch):
     from stringnet.agents.net import split
 
@@ -182,41 +168,61 @@ def test_a_body_whose_commands_stop_brakes_and_its_defender_rejoins(fleet, start
     assert judge(stringnet.read_run(tmp_path / "run"))["won"]
 
 
+def test_each_systemd_unit_has_its_own_state_and_uses_nothing_newer_than_249(fleet):
+    units = [unit.read_text() for unit in (fleet().parent / "systemd").iterdir()]
+    assert len({re.search("StateDirectory=(.*)", unit)[1] for unit in units}) == len(units) == 3
+    assert not any("%d" in unit for unit in units)  # that specifier came with 251
+
+
+@pytest.mark.wallclock
+def test_a_fleet_file_of_the_first_release_starts(fleet, start):
+    path, stored = fleet(herding()), (DATA / "formats" / "1" / "fleet.toml").read_text()
+    (path.parent / "old.toml").write_text(stored)
+    ours, theirs = read_fleet(path).cards, read_fleet(path.parent / "old.toml").cards
+    for node, card in theirs.items():  # its secrets were not stored, and its ports may be taken
+        stored = stored.replace(card.key, ours[node].key).replace(card.address or "\0", ours[node].address)
+    path.write_text(stored)
+    rig = {"cwd": EXAMPLES / "hardware"}
+    start("node", "coordinator", "--fleet", path, "--sensor", "bench_rig:radar", **rig)
+    defender = start("node", "defender", "--id", 0, "--fleet", path, "--body", "bench_rig:vehicle", **rig)
+    assert logged(defender, "role intercept")
+
+
+@pytest.mark.wallclock
+def test_an_absent_defender_and_a_lost_coordinator_keep_nobody_from_flying(fleet, start, tmp_path):
+    scenario = world([[60, 0], [-60, 0], [0, 60]], {"behaviour": "direct", "positions": [[250, 0]]})
+    scenario["defenders"]["sensing_radius"] = 300
+    path = fleet(scenario, radio="udp")
+    simulator = start("node", "simulator", "--fleet", path, "--out", tmp_path / "run", "--wait", 8)
+    coordinator = start("node", "coordinator", "--fleet", path)
+    first, second = (start("node", "defender", "--id", j, "--fleet", path) for j in (0, 1))
+    logged(first, "role guard")
+    for node in (coordinator, first):
+        node.kill()
+        node.wait()
+    logged(second, "acts as coordinator")
+    logged(start("node", "defender", "--id", 0, "--fleet", path), "acts as coordinator")
+    assert re.search(r"defender-0 +up +\w+ +acts", cli("fleet", "status", "--fleet", path, "--timeout", 1).stdout)
+    assert simulator.wait(90) == 0 and "going on without defender-2" in simulator.log.read_text()
+    assert judge(stringnet.read_run(tmp_path / "run"))["won"]
+
+
 @pytest.mark.long
 @pytest.mark.wallclock
-def test_a_fleet_of_namespaces_herds_through_packet_loss_a_wrong_clock_and_a_coordinator_restart(tmp_path, start):
+def test_a_udp_fleet_herds_through_kernel_loss_a_wrong_clock_and_a_coordinator_restart(tmp_path):
     need("nft")
-    names = [*(f"defender-{j}" for j in range(4)), "simulator", "coordinator"]
-    with hosts(len(names)) as machines:
-        placed = [f"--host={name}={address}" for name, (_, address) in zip(names, machines, strict=True)]
-        # The bodies' links lose packets too, and a body brakes while TCP stalls. A slow tow leaves slack for that.
-        settings = {"strategy.tow_speed": 3, "world.safe_areas": [{"center": [270, 110], "radius": 90}]}
-        cli("fleet", "init", write(herding(), tmp_path / "s.toml", settings), "--out", tmp_path / "fleet", *placed)
-        commands, nodes = {}, {}
-        for name, (prefix, _) in zip(names, machines, strict=True):
-            subprocess.run([*prefix, "nft", DROP], check=True)
-            (tmp_path / name / "secrets").mkdir(parents=True)
-            for file in ["fleet.toml", f"secrets/{name}.secret"] + ["scenario.toml"] * (name == "simulator"):
-                shutil.copy(tmp_path / "fleet" / file, tmp_path / name / file)
-            extra = {"simulator": ["--out", tmp_path / "run"], "defender-1": ["--clock-skew", 2]}.get(name, [])
-            commands[name] = [
-                "node",
-                *name.replace("-", " --id ").split(),
-                "--fleet",
-                tmp_path / name / "fleet.toml",
-                *extra,
-            ]
-            nodes[name] = start(*commands[name], prefix=prefix)
-        logged(nodes["defender-0"], "role gather")
-        nodes["coordinator"].kill()
-        nodes["coordinator"].wait()
-        nodes["coordinator"] = start(*commands["coordinator"], prefix=machines[-1][0])
-        assert nodes["simulator"].wait(240) == 0
-        dropped = subprocess.run([*machines[0][0], "nft", "list ruleset"], capture_output=True, text=True).stdout
-    run = stringnet.read_run(tmp_path / "run")
-    verdict = judge(run)
+    with contextlib.ExitStack() as stack:
+        rig = Rig(tmp_path, write(herding(), tmp_path / "s.toml"), "udp", 0.3, stack)
+        for name in rig.names:
+            rig.start(name, *["--clock-skew", 2] * (name == "defender-1"))
+        until(lambda: "role gather" in rig.log("defender-0"))
+        rig.nodes["coordinator"].kill()
+        rig.nodes["coordinator"].wait()
+        rig.start("coordinator", "--clock-skew=-500")
+        run = rig.finish()
+        assert rig.dropped("defender-0") > 100
+    verdict, offsets = judge(run), {name: host.get("clock_offset") for name, host in run.summary["hosts"].items()}
     assert verdict["won"] and verdict["herded"] == 4
-    assert int(re.search(r"packets (\d+)", dropped)[1]) > 100
-    assert run.summary["hosts"]["defender-1"]["clock_offset"] == pytest.approx(-2, abs=0.2)
-    written = b"".join(path.read_bytes() for path in (*run.folder.iterdir(), *(node.log for node in nodes.values())))
+    assert offsets["defender-1"] - offsets["defender-0"] == pytest.approx(-2, abs=0.2)
+    written = b"".join(path.read_bytes() for path in (*run.folder.iterdir(), *tmp_path.glob("*.log")))
     assert not any(secret.read_bytes().strip() in written for secret in (tmp_path / "fleet" / "secrets").iterdir())

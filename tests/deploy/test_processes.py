@@ -87,3 +87,12 @@ def test_in_real_time_nodes_keep_their_own_clocks_and_the_radio_model_applies(fl
     assert judge(run)["won"]
     assert run.summary["messages"]["picture"]["lost"] > 0
     assert run.summary["hosts"]["defender-0"]["steps"] > 0 and "missed_deadlines" in run.summary
+
+
+def test_sensors_on_board_and_an_acting_coordinator_give_the_same_bits_as_inline(tmp_path, fly):
+    sensing = {"identities": False, "period": 0.2, "miss": 0.1, "clutter": 5, "position_noise": 0.5}
+    lost = [{"at": 8, "node": "coordinator", "kind": "crash", "duration": 15}]
+    scenario = splitting(faults=lost, sensing=sensing, duration=35, network={"loss": 0.2})
+    scenario = write(scenario, tmp_path / "s.toml", {"defenders.sensing_radius": 200})
+    assert cli_json("run", scenario, "--out", tmp_path / "run", "--json")["events"]["acting"]
+    assert_same_arrays(stringnet.read_run(tmp_path / "run"), fly(scenario))

@@ -9,6 +9,7 @@ import stringnet
 from stringnet.agents.guidance.navigator import Navigator
 from stringnet.core.geometry.plane import unit
 from stringnet.core.scenario.schema import node_settings
+from stringnet.core.vehicles.sight import least_sight
 from stringnet.deploy.runtimes.host import Host
 from stringnet.sim.simulator import Simulator
 
@@ -54,3 +55,17 @@ def test_the_adversary_does_get_them_moving_and_close(latency, monkeypatch):
 def test_a_crowded_start_spreads_out_untouched_and_wins(fly, mode, radio):
     crowd = [[150 + 1.02 * (k % 3), 1.02 * (k // 3)] for k in range(8)]
     assert judge(fly(splitting(), radio | {"defenders.positions": crowd, "strategy.mode": mode}))["won"]
+
+
+@pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(4, 16))])
+def test_defenders_that_keep_apart_by_sight_cannot_ram_each_other_either(seed, monkeypatch):
+    scenario = hostile.draw(seed)
+    scenario |= {"wind": scenario.get("wind", {}) | {"gust": 0.0}, "duration": scenario["duration"] * 0.4}
+    scenario["defenders"]["sensing_radius"] = 1.5 * least_sight(node_settings(stringnet.load_scenario(scenario)))
+    poor = {
+        "identities": seed % 4 == 1,
+        "period": 0.2,
+        "miss": 0.1,
+        "position_noise": scenario["defenders"]["radius"] / 4,
+    }
+    assert ram(scenario | {"sensing": poor if seed % 2 else {}}, monkeypatch)[0] >= 1

@@ -80,6 +80,9 @@ def test_bandwidth_queues_messages_and_drops_those_past_the_queue():
 def test_the_sensor_has_its_noise_and_sees_only_its_zone():
     overrides = {"sensing.position_noise": 0.3, "sensing.velocity_noise": 0.12, "world.sensing_radius": 900}
     simulator = Simulator(load_scenario("paper-3", overrides), len)
-    rows = np.array([simulator.observe()[-1].observation.rows for _ in range(2000)])
+    scans = []
+    for simulator.world.tick in range(2000):  # time passes, and nothing moves
+        scans.append(simulator.observe()[-1].observation.rows)
+    rows = np.array(scans)
     assert rows[0, :, 0].tolist() == [14, 15]
     assert rows[:, 0, 1:].std(axis=0) == pytest.approx([0.3, 0.3, 0.12, 0.12], rel=0.06)

@@ -75,7 +75,7 @@ def test_an_interceptor_leads_its_target():
     order = Order(EPOCH, Intercept(0, (4,)), "")
     thrust, _, capture = navigator.nominal(0.0, body(300 + 600j), order, 0.0, None, True)
     # The attacker flies south at 6 m/s, so the defender matches that and spends the rest of its 12.27 m/s going west.
-    assert capture == 4 and thrust / 1.5 == pytest.approx(-10.7 - 6j, abs=0.3)
+    assert capture.attacker == 4 and thrust / 1.5 == pytest.approx(-10.7 - 6j, abs=0.3)
 
 
 def test_an_adaptive_interceptor_waits_out_of_sight_of_a_target_near_the_edge_of_the_zone():

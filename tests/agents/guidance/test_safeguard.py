@@ -8,6 +8,7 @@ from parts import SCALES, at, beacon, body, knowing
 from support import scales
 
 from stringnet.agents.estimator import Estimator
+from stringnet.agents.guidance.by_lease import ByLease
 from stringnet.agents.guidance.promises import Promises
 from stringnet.agents.guidance.safeguard import Safeguard
 from stringnet.core.geometry.plane import State, dot, unit
@@ -21,7 +22,8 @@ HOME = SCALES.homes[0]
 
 def allowed(now, wish, own=None, peer=None, parked=False, lease=1e9):
     knowledge = knowing(neighbours=[(1, peer, parked)] if peer else [], lease=lease)
-    return Safeguard(SCALES, knowledge, Promises(0, SCALES, knowledge)).thrust(now, own or body(0), wish, False)
+    by_lease = ByLease(SCALES, knowledge, Promises(0, SCALES, knowledge))
+    return Safeguard(SCALES, by_lease).thrust(now, own or body(0), wish, False)
 
 
 def test_without_a_lease_it_brakes():
@@ -47,9 +49,9 @@ def test_it_slides_along_a_neighbours_region_instead_of_entering_it():
 
 def test_one_inside_a_lost_neighbours_region_leaves_at_last_and_only_outward():
     knowledge = knowing(neighbours=[(1, replace(beacon(0.0, 5), until=1.5), True)])
-    safeguard = Safeguard(SCALES, knowledge, Promises(0, SCALES, knowledge))
-    assert safeguard.thrust(2.0, body(0), -9, False) == 0 and not safeguard.taken_for_lost
-    assert safeguard.thrust(20.0, body(0), -9, False) == -9 and safeguard.taken_for_lost == {1}
+    safeguard = Safeguard(SCALES, by_lease := ByLease(SCALES, knowledge, Promises(0, SCALES, knowledge)))
+    assert safeguard.thrust(2.0, body(0), -9, False) == 0 and not by_lease.taken_for_lost
+    assert safeguard.thrust(20.0, body(0), -9, False) == -9 and by_lease.taken_for_lost == {1}
     assert safeguard.thrust(20.05, body(0), 9, False).real <= 0
 
 

@@ -18,5 +18,5 @@ def test_the_tracker_halves_noise_and_passes_clean_tracks_through(noise, most_er
     for tick in range(400):
         x = 900 - 0.3 * tick
         tracker.update(0.05 * tick, Sensed.of([4, x, 0, -6, 0] + rng.normal(0, 1, 5) * [0, 1, 1, 0.4, 0.4] * noise))
-        errors.append(tracker.states()[4].r.real - x)
-    assert np.std(errors[100:]) < most_error
+        errors += [state.r.real - x for state in tracker.states(0.05 * tick).values()]
+    assert len(errors) == 399 and np.std(errors[100:]) < most_error

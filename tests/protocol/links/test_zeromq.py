@@ -14,7 +14,8 @@ from stringnet.core.scenario.schema import node_settings
 from stringnet.deploy.runtimes.lockstep import serve_node
 from stringnet.protocol.codec import MOST_BYTES, Codec
 from stringnet.protocol.frames import BodyState, Hello, Reply, Stop, Tick
-from stringnet.protocol.transport import Card, Endpoint, Tether, new_keys, probe
+from stringnet.protocol.links.addresses import Card
+from stringnet.protocol.links.zeromq import Endpoint, Tether, new_keys, probe
 
 
 @pytest.fixture

@@ -5,11 +5,10 @@ has one, and each node has a tether to it. Off loopback, both ends must use CURV
 frame counts only if its sender is the owner of the key that it came with.
 """
 
-import ipaddress
 import threading
 import time
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import zmq
 from zmq.utils.monitor import recv_monitor_message
@@ -18,25 +17,20 @@ from stringnet.core.errors import InputError, RunError
 from stringnet.core.names import node_name
 from stringnet.protocol.codec import MOST_BYTES, VERSION, Codec
 from stringnet.protocol.frames import Frame, Query
+from stringnet.protocol.links.addresses import (
+    LOOPBACK,
+    Card,
+    Resolver,
+    allow_many_files,
+    is_loopback,
+    join_address,
+    split_address,
+)
 
-LOOPBACK = "127.0.0.1"
 MORE = int(zmq.SNDMORE)
 BACKLOG = 64  # frames that may wait for one peer in real time; old news is not worth keeping
 SILENCE_MS = 4000  # a connection this quiet is dropped with whatever is queued in it, and made again
-
-
-class Card(NamedTuple):
-    """Where a node listens, as host:port, and its public key."""
-
-    address: str
-    key: str | None = None
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
+REDIAL = 5.0  # a peer that has taken nothing for this long is dialled afresh: one that refused us is not by itself [s]
 
 
 def new_keys() -> tuple[str, str]:
@@ -57,7 +51,7 @@ def _socket(context: zmq.Context, kind: int) -> zmq.Socket:
 
 
 def _dealer(context: zmq.Context, card: Card, secret: str | None) -> zmq.Socket:
-    if not (secret and card.key) and not is_loopback(card.address.rpartition(":")[0]):
+    if not (secret and card.key) and not is_loopback(split_address(card.address)[0]):
         raise InputError(f"{card.address} is not on loopback, so both ends need CURVE keys")
     socket = _socket(context, zmq.DEALER)
     if secret and card.key:
@@ -66,8 +60,21 @@ def _dealer(context: zmq.Context, card: Card, secret: str | None) -> zmq.Socket:
     return socket
 
 
+def _connect(socket: zmq.Socket, host: str, port: int) -> None:
+    """The host must be a number: ZeroMQ looks names up on the thread that serves every socket."""
+    socket.ipv6 = ":" in host
+    socket.connect(f"tcp://{join_address(host, port)}")
+
+
+def _drop_when_silent(socket: zmq.Socket) -> None:
+    socket.heartbeat_ivl, socket.heartbeat_timeout = SILENCE_MS // 4, SILENCE_MS
+    socket.connect_timeout = socket.handshake_ivl = SILENCE_MS
+
+
 class Endpoint:
-    """With `realtime`, sending never waits and frames for an absent peer are dropped."""
+    """With `realtime` it is a `Link`: sending never waits, and frames for an absent peer are dropped."""
+
+    most_bytes = 0
 
     def __init__(
         self, node: int, host: str = LOOPBACK, port: int = 0, secret: str | None = None, realtime: bool = False
@@ -80,6 +87,9 @@ class Endpoint:
         self._owners: dict[str, int] = {}
         self._introduced = threading.Event()
         self._outbound: dict[int, zmq.Socket] = {}
+        self._blocked: dict[int, float] = {}  # since when
+        self._resolver = Resolver()
+        allow_many_files()
         self._context: zmq.Context = zmq.Context()
         self._context.set(zmq.MAX_SOCKETS, 16384)
         self._inbound = _socket(self._context, zmq.ROUTER)
@@ -92,8 +102,11 @@ class Endpoint:
             self._gate.start()
             self._gate.configure_curve_callback("*", self)
             self._inbound.curve_secretkey, self._inbound.curve_server = secret.encode(), True
+        if realtime:  # or each peer that vanishes with no goodbye would leave its connection here for good
+            _drop_when_silent(self._inbound)
+        self._inbound.ipv6 = ":" in host
         try:
-            self._inbound.bind(f"tcp://{LOOPBACK if host == 'localhost' else host}:{port or '*'}")
+            self._inbound.bind(f"tcp://{join_address(LOOPBACK if host == 'localhost' else host, port or '*')}")
         except zmq.ZMQError as error:
             self.close()
             cause = (
@@ -101,9 +114,13 @@ class Endpoint:
                 if error.errno == zmq.EADDRINUSE
                 else f"is that an address of this machine? ({error.strerror})"
             )
-            raise RunError(f"{node_name(node)} cannot listen on {host}:{port}: {cause}") from None
+            raise RunError(f"{node_name(node)} cannot listen on {join_address(host, port)}: {cause}") from None
         address = self._inbound.getsockopt_string(zmq.LAST_ENDPOINT).removeprefix("tcp://")
         self.card = Card(address, public_key(secret) if secret else None)
+
+    @property
+    def pollable(self) -> zmq.Socket:
+        return self._inbound
 
     def introduce(self, cards: Mapping[int, Card]) -> None:
         """Learn where the peers are. Their keys are the only ones let in."""
@@ -111,27 +128,35 @@ class Endpoint:
         self._introduced.set()
 
     def callback(self, domain: str, key: bytes) -> bool:
-        """Asked by ZeroMQ's authenticator. A refused peer does not try again, so an early one is kept waiting."""
+        """Asked by ZeroMQ's authenticator. A refused peer is slow to try again, so an early one is kept waiting."""
         self._introduced.wait(30)
         if key.decode() not in self._owners:
             self.codec.dropped["unknown key"] += 1
         return key.decode() in self._owners
 
     def send(self, to: int, frame: Frame) -> None:
-        socket = self._outbound.get(to)
-        if socket is None:
-            if to not in self._cards:
-                return
-            socket = self._outbound[to] = _dealer(self._context, self._cards[to], self._secret)
-            if self._realtime:
-                socket.sndhwm, socket.immediate = BACKLOG, 1
-                socket.heartbeat_ivl, socket.heartbeat_timeout = SILENCE_MS // 4, SILENCE_MS
-                socket.connect_timeout = socket.handshake_ivl = SILENCE_MS
-            socket.connect(f"tcp://{self._cards[to].address}")
-        try:  # noqa: SIM105  (contextlib.suppress is slow for a hot path)
+        if (socket := self._outbound.get(to) or self._dial(to)) is None:
+            return
+        try:
             socket.send(self.codec.seal(self.node, frame), zmq.DONTWAIT)
+            self._blocked.pop(to, None)
         except zmq.Again:
-            pass
+            if time.monotonic() - self._blocked.setdefault(to, time.monotonic()) > REDIAL:
+                del self._blocked[to]
+                self._outbound.pop(to).close()
+
+    def _dial(self, to: int) -> zmq.Socket | None:
+        if to not in self._cards or not self._cards[to].address:
+            return None
+        name, port = split_address(self._cards[to].address)
+        if (host := self._resolver.numeric(name)) is None:
+            return None
+        socket = self._outbound[to] = _dealer(self._context, self._cards[to], self._secret)
+        if self._realtime:
+            socket.sndhwm, socket.immediate = BACKLOG, 1
+            _drop_when_silent(socket)
+        _connect(socket, host, port)
+        return socket
 
     def receive(self, seconds: float) -> tuple[int, Frame] | None:
         """The next frame and its sender; None if there is none in that time, or it was bad."""
@@ -185,7 +210,7 @@ class Tether:
         """From now on `receive` waits this long."""
         self._socket = _dealer(self._context, card, self._secret)
         self._socket.rcvtimeo = round(seconds * 1000)
-        self._socket.connect(f"tcp://{card.address}")
+        _connect(self._socket, *split_address(card.address))
 
     def send(self, frame: Frame) -> None:
         self._socket.send(self.codec.seal(self.node, frame))
@@ -203,9 +228,14 @@ class Tether:
 
 def probe(asker: int, card: Card, secret: str | None, seconds: float) -> dict[str, Any] | str:
     """A node's report of itself, or in words why there is none."""
-    codec, cause = Codec(), "is unreachable"
+    codec, cause, (name, port) = Codec(), "is unreachable", split_address(card.address)
+    resolver, deadline = Resolver(), time.monotonic() + seconds
+    while (host := resolver.numeric(name)) is None:
+        if time.monotonic() > deadline:
+            return f"is unreachable: the name {name} cannot be resolved"
+        time.sleep(0.02)
     with zmq.Context() as context, _dealer(context, card, secret) as socket, socket.get_monitor_socket() as monitor:
-        socket.connect(f"tcp://{card.address}")
+        _connect(socket, host, port)
         socket.send(codec.seal(asker, Query()))
         deadline = time.monotonic() + seconds
         while time.monotonic() < deadline:

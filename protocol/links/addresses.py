@@ -1,0 +1,100 @@
+"""Where nodes listen, and looking up their names without holding anything up."""
+
+import contextlib
+import functools
+import ipaddress
+import re
+import resource
+import socket
+import threading
+import time
+from typing import NamedTuple
+
+LOOPBACK = "127.0.0.1"
+ADDRESS = re.compile(r"(?:\[([0-9a-fA-F:.]+(?:%[\w.-]+)?)\]|([\w.-]+)):(\d{1,5})")
+RETRY, REFRESH = 2.0, 30.0  # a name is looked up again this long after a failure, and after a success [s]
+MOST_FILES = 65536
+
+
+class Card(NamedTuple):
+    """Where a node listens, as host:port, and its public key."""
+
+    address: str
+    key: str | None = None
+
+
+def split_address(address: str) -> tuple[str, int]:
+    """Raises ValueError unless it is host:port, or [host]:port for IPv6."""
+    match = ADDRESS.fullmatch(address)
+    if not (match and 0 < int(match[3]) < 65536 and (match[2] or is_numeric(match[1]))):
+        raise ValueError(f"expected host:port, or [address]:port for IPv6, found {address!r}")
+    return match[1] or match[2], int(match[3])
+
+
+def join_address(host: str, port: int | str) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+def is_numeric(host: str) -> bool:
+    try:
+        ipaddress.ip_address(host)
+    except ValueError:
+        return False
+    return True
+
+
+def is_loopback(host: str) -> bool:
+    return ipaddress.ip_address(host).is_loopback if is_numeric(host) else host == "localhost"
+
+
+@functools.cache
+def everywhere() -> str:
+    """The host that stands for all of this machine's addresses, of both families where it has both."""
+    return "::" if socket.has_dualstack_ipv6() else "0.0.0.0"
+
+
+def listening_host(host: str) -> str:
+    """What a name means on its own machine says little: Debian makes it 127.0.1.1. So a named node listens on all."""
+    return host if is_numeric(host) else LOOPBACK if host == "localhost" else everywhere()
+
+
+def look_up(host: str) -> str | None:
+    """One address for a name: IPv4 before IPv6, and either before loopback. It may take seconds."""
+    if is_numeric(host) or host == "localhost":
+        return listening_host(host)
+    try:
+        found = {str(entry[4][0]) for entry in socket.getaddrinfo(host, None, type=socket.SOCK_DGRAM)}
+    except (OSError, UnicodeError):
+        return None
+    return min(found, key=lambda address: (is_loopback(address), ":" in address, address), default=None)
+
+
+class Resolver:
+    """Answers at once with what it has. Each name is looked up in a thread of its own, so a slow one harms no other."""
+
+    def __init__(self) -> None:
+        self._hosts: dict[str, str] = {}
+        self._due: dict[str, float] = {}
+
+    def numeric(self, host: str) -> str | None:
+        if time.monotonic() >= self._due.get(host, 0.0):
+            self._due[host] = float("inf")
+            if is_numeric(host) or host == "localhost":
+                self._hosts[host] = listening_host(host)
+            else:
+                threading.Thread(target=self._refresh, args=(host,), name=f"look up {host}", daemon=True).start()
+        return self._hosts.get(host)
+
+    def _refresh(self, host: str) -> None:
+        if found := look_up(host):
+            self._hosts[host] = found
+        self._due[host] = time.monotonic() + (REFRESH if found else RETRY)
+
+
+def allow_many_files() -> None:
+    """Each peer takes a few descriptors, and the usual limit is 1,024."""
+    allowed, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = MOST_FILES if most == resource.RLIM_INFINITY else min(most, MOST_FILES)
+    if 0 <= allowed < wanted:
+        with contextlib.suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, most))

@@ -1,0 +1,27 @@
+"""What a real-time node needs of whatever carries its frames."""
+
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+from stringnet.protocol.frames import Frame
+from stringnet.protocol.links.addresses import Card
+
+
+class Link(Protocol):
+    """Sending never waits, and nothing is acknowledged: a frame for a peer that is not there is dropped."""
+
+    most_bytes: int  # a radio message of up to this size travels in one piece; 0 if there is no such limit
+
+    @property
+    def pollable(self) -> Any:
+        """What `zmq.Poller` is to watch for frames."""
+
+    def introduce(self, cards: Mapping[int, Card]) -> None:
+        """Learn where the peers are. Their keys are the only ones let in."""
+
+    def send(self, to: int, frame: Frame) -> None: ...
+
+    def receive(self, seconds: float) -> tuple[int, Frame] | None:
+        """The next frame and its sender; None if there is none in that time, or it was bad."""
+
+    def close(self) -> None: ...

@@ -1,0 +1,77 @@
+"""A real-time node's links: ZeroMQ to the simulator and for `fleet status`, and the chosen radio to the other nodes."""
+
+import errno
+import math
+import time
+from collections.abc import Mapping
+
+import zmq
+
+from stringnet.core.errors import RunError
+from stringnet.core.names import COORDINATOR, node_name
+from stringnet.protocol.frames import Frame
+from stringnet.protocol.links.addresses import LOOPBACK, Card, join_address, split_address
+from stringnet.protocol.links.link import Link
+from stringnet.protocol.links.zeromq import Endpoint
+
+RADIOS = ("zeromq", "udp")
+PORT_TRIES = 20  # a port that is free for TCP may be taken for UDP
+
+
+class Switchboard:
+    """Both listen on the same port number. With `port` 0 that is any free one."""
+
+    def __init__(
+        self, node: int, host: str = LOOPBACK, port: int = 0, secret: str | None = None, radio: str = RADIOS[0]
+    ) -> None:
+        for tries_left in reversed(range(1 if port else PORT_TRIES)):
+            self.wire = Endpoint(node, host, port, secret, realtime=True)
+            try:
+                self.radio = self._radio(radio, host, secret) if node >= COORDINATOR else self.wire
+                break
+            except OSError as error:
+                self.wire.close()
+                if not tries_left:
+                    cause = "the UDP port is in use" if error.errno == errno.EADDRINUSE else error.strerror
+                    raise RunError(f"{node_name(node)} cannot listen on {join_address(host, port)}: {cause}") from None
+        self.node, self.codec, self.card = node, self.wire.codec, self.wire.card
+        self._links: dict[object, Link] = {link.pollable: link for link in (self.radio, self.wire)}
+        self._ready: list[Link] = []
+        self._poller = zmq.Poller()
+        for pollable in self._links:
+            self._poller.register(pollable, zmq.POLLIN)
+
+    def _radio(self, kind: str, host: str, secret: str | None) -> Link:
+        if kind == RADIOS[0]:
+            return self.wire
+        from stringnet.protocol.links.udp import DatagramLink
+
+        assert secret, "datagrams are always sealed"
+        return DatagramLink(self.wire.node, host, split_address(self.wire.card.address)[1], secret, self.wire.codec)
+
+    def introduce(self, cards: Mapping[int, Card]) -> None:
+        self.wire.introduce(cards)
+        if self.radio is not self.wire:
+            self.radio.introduce({node: card for node, card in cards.items() if node >= COORDINATOR})
+
+    def send(self, to: int, frame: Frame) -> None:
+        (self.radio if to >= COORDINATOR else self.wire).send(to, frame)
+
+    def receive(self, seconds: float) -> tuple[int, Frame] | None:
+        """The links take turns, so that a flood on one starves no other."""
+        if self.radio is self.wire:
+            return self.wire.receive(seconds)
+        end = time.monotonic() + seconds
+        while True:
+            if not self._ready:
+                wait = max(math.floor(1000 * (end - time.monotonic())), 0)
+                self._ready = [self._links[pollable] for pollable, _ in self._poller.poll(wait)]
+            if not self._ready:
+                return self.radio.receive(0.0)  # which also lets it keep in touch with idle peers
+            if (received := self._ready.pop().receive(0.0)) or time.monotonic() > end + 0.002:
+                return received
+
+    def close(self, linger: float = 0.0) -> None:
+        if self.radio is not self.wire:
+            self.radio.close()
+        self.wire.close(linger)

@@ -1,0 +1,119 @@
+"""The datagram radio: a lost packet costs its own message and holds up no other."""
+
+import itertools
+import select
+import socket
+import time
+from collections.abc import Iterator, Mapping
+
+from stringnet.protocol.codec import Codec
+from stringnet.protocol.frames import Frame
+from stringnet.protocol.links.addresses import Card, Resolver, split_address
+from stringnet.protocol.links.sealing import MOST_BODY, MOST_DATAGRAM, Opened, Sealer
+
+WRAPPING = 64  # the most that a parcel and its envelope add to a radio message [bytes]
+BUFFER = 2**21  # asked of the kernel, so that a burst is not dropped while the node steps [bytes]
+CHALLENGE_GAP = 0.02  # between challenges to one peer, so that replays cannot make this node flood it [s]
+KNOCK_GAP, IDLE = 0.1, 1.0  # between knocks, each at the next peer that has been sent nothing for this long [s]
+
+
+class DatagramLink:
+    most_bytes = MOST_BODY - WRAPPING
+
+    def __init__(self, node: int, host: str, port: int, secret: str, codec: Codec) -> None:
+        """Raises OSError if it cannot listen there."""
+        self._node, self._secret, self._codec, self._resolver = node, secret, codec, Resolver()
+        family = _family(host)
+        self._inbound = self._open(family)
+        try:
+            if host == "::":
+                self._inbound.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 0)
+            self._inbound.bind(socket.getaddrinfo(host, port, family, socket.SOCK_DGRAM)[0][4])
+        except OSError:
+            self._inbound.close()
+            raise
+        self._outbound = {family: self._inbound}
+        self._targets: dict[tuple[str, int], tuple[socket.socket, tuple]] = {}
+        self._sent: dict[int, float] = {}
+        self._challenged: dict[int, float] = {}
+        self._knocked = 0.0
+        self.introduce({})
+
+    @staticmethod
+    def _open(family: int) -> socket.socket:
+        made = socket.socket(family, socket.SOCK_DGRAM)
+        made.setblocking(False)
+        made.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, BUFFER)
+        return made
+
+    @property
+    def pollable(self) -> int:
+        return self._inbound.fileno()
+
+    def introduce(self, cards: Mapping[int, Card]) -> None:
+        keys = {node: card.key for node, card in cards.items() if card.key and card.address and node != self._node}
+        self._places = {node: split_address(cards[node].address) for node in keys}
+        self._sealer = Sealer(self._node, self._secret, keys, self._codec.dropped)
+        self._turns: Iterator[int] = itertools.cycle(sorted(keys, key=lambda node: abs(node - self._node)))
+
+    def send(self, to: int, frame: Frame) -> None:
+        if to in self._places:
+            self._sent[to] = time.monotonic()
+            for datagram in self._sealer.seal(to, self._codec.seal(self._node, frame)):
+                self._transmit(to, datagram)
+
+    def _transmit(self, to: int, datagram: bytes) -> None:
+        """Always to the listed address, never to where a datagram claims to be from."""
+        name, port = self._places[to]
+        if (host := self._resolver.numeric(name)) is None:
+            return
+        try:
+            if (host, port) not in self._targets:
+                family = _family(host)
+                out = self._outbound.get(family) or self._outbound.setdefault(family, self._open(family))
+                self._targets[host, port] = out, socket.getaddrinfo(host, port, family, socket.SOCK_DGRAM)[0][4]
+            out, target = self._targets[host, port]
+            out.sendto(datagram, target)
+        except OSError:  # no route, a full queue or a firewall: to a radio, all of them are loss
+            return
+
+    def knock(self) -> None:
+        """Have this node's session proven to one more idle peer, so that its first real message is not lost."""
+        now = time.monotonic()
+        if now - self._knocked >= KNOCK_GAP and self._places:
+            self._knocked, peer = now, next(self._turns)
+            if now - self._sent.get(peer, 0.0) > IDLE:
+                self._transmit(peer, self._sealer.knock(peer))
+
+    def receive(self, seconds: float) -> tuple[int, Frame] | None:
+        self.knock()
+        if seconds > 0:
+            waiting = select.poll()
+            waiting.register(self._inbound, select.POLLIN)
+            waiting.poll(1000 * seconds)
+        try:
+            opened = self._sealer.open(self._inbound.recv(MOST_DATAGRAM + 1))
+        except OSError:
+            return None
+        if opened and opened.challenged is not None:
+            self._challenge(opened)
+        if not (opened and opened.frame) or (envelope := self._codec.open(opened.frame)) is None:
+            return None
+        if envelope.sender != opened.sender:
+            self._codec.dropped["impostor"] += 1
+            return None
+        return envelope.sender, envelope.frame
+
+    def _challenge(self, opened: Opened) -> None:
+        self._codec.dropped["unproven"] += 1
+        if (now := time.monotonic()) - self._challenged.get(opened.sender, 0.0) >= CHALLENGE_GAP:
+            self._challenged[opened.sender] = now
+            self._transmit(opened.sender, self._sealer.challenge(opened))
+
+    def close(self) -> None:
+        for made in self._outbound.values():
+            made.close()
+
+
+def _family(host: str) -> socket.AddressFamily:
+    return socket.AF_INET6 if ":" in host else socket.AF_INET
