@@ -133,7 +133,7 @@ class Knowledge:
         """Those of the attackers that are known to be in play, carried forward."""
         horizon, known = tuning.TARGET_HORIZON * self._horizon + self.delay, self.attackers
         told = {i: fix.at(now, horizon) for i in ids if (fix := known.get(i))}
-        return self.quarry.correct(now, ids, told) if self.quarry else told
+        return self.quarry.correct(now, ids, told, now - self.picture.t) if self.quarry else told
 
     def news_of_targets(self, now: float) -> float:
         """Its age [s]. Whatever is near enough to matter at once, its own sensor shows."""

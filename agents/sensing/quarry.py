@@ -65,11 +65,11 @@ class Quarry:
                 }
         return self._fixes
 
-    def correct(self, now: float, ids: tuple[int, ...], told: Mapping[int, State]) -> dict[int, State]:
-        """Its targets as it sees them, or else as it was told. One missing from plain view is gone."""
+    def correct(self, now: float, ids: tuple[int, ...], told: Mapping[int, State], age: float) -> dict[int, State]:
+        """Its targets as it sees them, or as it was told `age` seconds ago. One missing from plain view is gone."""
         if not (ids and self.looking(now)):
             return dict(told)
-        fixes = self.fixes() if self.named else self._by_place(ids, told)
+        fixes = self.fixes() if self.named else self._by_place(ids, told, age)
         plain = self.reach - min(2 * tuning.EDGE * self._scales.string, tuning.DEEPEST * self.reach)
         states = {}
         for i in ids:
@@ -79,10 +79,15 @@ class Quarry:
                 states[i] = told[i]
         return states
 
-    def _by_place(self, ids: tuple[int, ...], told: Mapping[int, State]) -> dict[int, Fix]:
-        sought, seen = self._sought, list(self.fixes().values())
-        expected = {i: sought[i].at(self.t, self._horizon).r if i in sought else told[i].r for i in ids if i in told}
-        names, places = list(expected), np.array([fix.r for fix in seen])
-        pairs = nearest_pairs(np.array([*expected.values()]), places, 2 * tuning.EDGE * self._scales.string)
-        self._sought = {names[old]: seen[new] for old, new in pairs}
-        return self._sought
+    def _by_place(self, ids: tuple[int, ...], told: Mapping[int, State], age: float) -> dict[int, Fix]:
+        """Its chief tells all attackers apart, so fresh word from it outranks what this defender has followed."""
+        scales, seen = self._scales, list(self.fixes().values())
+        sought = self._sought if age > self._horizon else {}
+        names, same = [i for i in ids if i in told], tuning.SAME_PLACE * scales.string
+        expected = [sought[i].at(self.t, self._horizon).r if i in sought else told[i].r for i in names]
+        wide = min(same + 2 * scales.attacker_speed * age, tuning.WIDEST_GATE * scales.string)
+        gates = np.array([same if i in sought else wide for i in names])
+        pairs = nearest_pairs(np.array(expected), np.array([fix.r for fix in seen]), gates)
+        found = {names[old]: seen[new] for old, new in pairs}
+        self._sought = {i: sought[i] for i in names if i in sought} | found
+        return found

@@ -89,3 +89,19 @@ def test_the_live_view_follows_a_run_on_loopback_and_leaves_its_result_alone(pag
     assert_same_arrays(
         stringnet.read_run(tmp_path / "run"), fly(scenario, {"strategy.controller": "gated:same"}, allow_code=True)
     )
+
+
+def test_the_page_shows_who_acts_who_is_heard_and_unnamed_tracks_beside_the_truth(page, tmp_path, fly):
+    lost = [{"at": 5, "node": "coordinator", "kind": "crash", "duration": 100}]
+    sensing = {"identities": False, "position_noise": 0.5, "period": 0.2}
+    run = fly(herding(duration=25, faults=lost, sensing=sensing), {"defenders.sensing_radius": 200})
+    cli("view", run.folder, "--no-open")
+    page.goto((run.folder / "view.html").as_uri())
+    page.keyboard.press("End")
+    for box in ("#radio", "#tracks"):
+        page.check(box)
+    page.select_option("#who", "0")
+    expect(page.locator("#chief")).to_contain_text("acts as coordinator")
+    expect(page.locator("#hears")).to_have_text("1, 2, 3")
+    tracks = page.evaluate("outlook(0).known.map(([i, , , dx, dy]) => [i, Math.hypot(dx, dy) * run.quantum])")
+    assert sorted(i for i, _ in tracks) == [0, 1, 2, 3] and max(error for _, error in tracks) < 3

@@ -2,19 +2,23 @@
 
 import json
 import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from stringnet.core.geometry.plane import columns
 from stringnet.core.scenario.schema import Scenario, attacker_starts
+from stringnet.core.tracking.matching import nearest_pairs
 from stringnet.core.typed import plain
 from stringnet.sim.output.recording import Reader, Record
 from stringnet.sim.output.stored import Run
 
 MOST_POSITIONS = 400_000  # over all frames; the page interpolates between them
 MOST_REPORTS = 25_000  # of defenders' beliefs
-LISTS = ("frames", "events", "roles", "beliefs", "health")
+LISTS = ("frames", "events", "roles", "beliefs", "outlooks", "health")
+FURTHEST_MATCH = 2  # a track with no identity stands for no attacker further than this [strings]
 
 
 class Replay:
@@ -34,6 +38,9 @@ class Replay:
             "attackers": attackers,
             "defenders": defenders,
         }
+        self._named, self._gate = scenario.sensing.identities, FURTHEST_MATCH * scenario.defenders.string_length
+        self._views: dict[int, list[Any]] = {}
+        self._viewed: dict[int, float] = {}
         self._roles: dict[int, list[Any]] = {}
         self._reported: dict[int, float] = {}
         self._sent = self._lost = 0
@@ -64,19 +71,37 @@ class Replay:
             piece["roles"] += [[t, node, *now]] if changed else []
             ages += [] if age is None else [age]
             if changed or t - self._reported[node] >= self._report_period:
-                self._reported[node], truth = t, record["attackers"][min(max(tick - first, 0), count - 1)]
-                known = [
-                    [i, *self._whole([*truth[i, :2], x - truth[i, 0], y - truth[i, 1]])]
-                    for i, x, y, *_ in beliefs
-                    if i < len(truth)
-                ]
-                piece["beliefs"].append([t, node, age and round(age, 2), known])
+                self._reported[node] = t
+                piece["beliefs"].append([t, node, age and round(age, 2), self._beside_truth(record, tick, beliefs)])
+        piece["outlooks"] = list(self._outlooks(record))
         # Reports beat against the pictures' period, so the mean is over two records.
         ages, self._ages = self._ages + ages, ages
         piece["health"] = [
             [round(first * self._dt, 6), *self._health(record), round(sum(ages) / len(ages), 3) if ages else None]
         ]
         return piece
+
+    def _beside_truth(self, record: Record, tick: int, tracks: list[Any]) -> list[list[int]]:
+        """For each track: the attacker that it stands for, or -1 for a ghost; its true place; and the track's error."""
+        row = min(max(tick - record["first"], 0), record["ticks"] - 1)
+        truth = record["attackers"][row, :, 0] + 1j * record["attackers"][row, :, 1]
+        places = np.array([complex(x, y) for _, x, y, *_ in tracks])
+        if self._named:
+            matched = {k: i for k, (i, *_) in enumerate(tracks) if i < len(truth)}
+        else:
+            playing = np.flatnonzero(record["status"][row] == 0)
+            matched = {k: int(playing[i]) for k, i in nearest_pairs(places, truth[playing], self._gate)}
+        true = np.array([truth[matched[k]] if k in matched else place for k, place in enumerate(places)], complex)
+        return [[matched.get(k, -1), *self._whole(row)] for k, row in enumerate(columns(true, places - true))]
+
+    def _outlooks(self, record: Record) -> Iterator[list[Any]]:
+        """A node's chief, its relay, whom it hears and its tracks: on a change of route, and now and then besides."""
+        for tick, node, chief, relay, hears, tracks in record["outlooks"]:
+            t, before = round(tick * self._dt, 6), self._views.get(node, [])
+            due = t - self._viewed.get(node, -math.inf) >= self._report_period
+            if [chief, relay] != before[:2] or (due and (tracks or hears != before[2])):
+                self._views[node], self._viewed[node] = [chief, relay, hears], t
+                yield [t, node, chief, relay, hears, self._beside_truth(record, tick, tracks)]
 
     def _health(self, record: Record) -> tuple[float | None, float | None]:
         """The least separation in this stretch, and the percentage of its messages that were lost."""

@@ -3,12 +3,14 @@
 const $ = (id) => document.getElementById(id);
 const run = JSON.parse($("data").textContent);
 const [BLUE, ORANGE, GREEN, PINK, INK, WINE] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#222", "#882255"];
-const KEY_EVENTS = { split: BLUE, lead: BLUE, fault: WINE, breached: WINE, snap: WINE, intercepted: INK, herded: GREEN };
-const TRAIL = 10; // seconds
+const KEY_EVENTS = { split: BLUE, lead: BLUE, acting: BLUE, fault: WINE, breached: WINE, snap: WINE, intercepted: INK, herded: GREEN };
+const AMBER = "#e69f00";
+const TRAIL = 10, STALE = 5; // seconds
 const DIGITS = Math.max(0, -Math.round(Math.log10(run.quantum)));
 const frames = [], events = [], health = [];
 const roles = Array.from({ length: run.defenders }, () => []);
 const beliefs = Array.from({ length: run.defenders }, () => []);
+const outlooks = Array.from({ length: run.defenders + 1 }, () => []); // the coordinator's first
 const view = { t: 0, playing: false, selected: -1, x: 0, y: 0, scale: 1, fitted: false, stale: true, event: -1 };
 
 // ---- Data
@@ -24,6 +26,7 @@ function take(piece) {
   for (const sample of piece.health) health.push(sample);
   for (const [t, j, role, lead, targets, why] of piece.roles) roles[j].push({ t, role, lead, targets, why });
   for (const [t, j, age, known] of piece.beliefs) beliefs[j].push({ t, age, known });
+  for (const [t, j, chief, relay, hears, known] of piece.outlooks) outlooks[j + 1].push({ t, chief, relay, hears, known });
   for (const [t, node, kind, text] of piece.events) {
     const button = element("button", "", element("li", "", $("events")));
     element("time", t.toFixed(1), button);
@@ -49,6 +52,8 @@ function before(list, t) {
 
 const end = () => (frames.length ? frames.at(-1).t : 0);
 const latest = (list) => list[before(list, view.t)];
+const outlook = (node) => latest(outlooks[node + 1]);
+const nodeName = (node) => (node < 0 ? "the coordinator" : `defender-${node}`);
 
 /** Where body k of a team ("a" or "d") is now, in metres. */
 function place(team, k) {
@@ -162,10 +167,31 @@ function drawField() {
     if (status === "2") solid(pen, GREEN, square);
     if (status === "3") solid(pen, WINE, outline(point, 10, [2.6 * size, size]));
   }
-  // A belief is reported about once a second, so its last error is drawn beside the attacker's present place.
-  for (const [i, , , dx, dy] of (duties[view.selected] && latest(beliefs[view.selected])?.known) || []) {
-    const ghost = [attackers[i][0] + dx * run.quantum * view.scale, attackers[i][1] - dy * run.quantum * view.scale];
-    stroke(pen, INK, 1, [outline(ghost, 4, [2 * size]), [ghost, attackers[i]]]);
+  drawRadio(pen, frame, defenders, size);
+  if (duties[view.selected]) drawTracks(pen, latest(beliefs[view.selected]), attackers, size);
+  for (let node = -1; node < run.defenders && $("tracks").checked; node++) {
+    const known = outlook(node);
+    if (known?.chief === node && view.t - known.t < STALE) drawTracks(pen, known, attackers, size);
+  }
+}
+
+/** A track is reported about once a second, so its last error is drawn beside the attacker's present place. */
+function drawTracks(pen, report, attackers, size) {
+  for (const [i, x, y, dx, dy] of report?.known ?? []) {
+    const true_ = attackers[i] ?? screen([x * run.quantum, y * run.quantum]), step = run.quantum * view.scale;
+    const track = [true_[0] + dx * step, true_[1] - dy * step];
+    stroke(pen, INK, 1, [outline(track, 4, [2 * size]), [track, true_]]);
+  }
+}
+
+function drawRadio(pen, frame, defenders, size) {
+  const at = (node) => defenders[node] ?? screen(run.world.protected.center);
+  for (const [j, point] of defenders.entries()) {
+    const known = outlook(j);
+    if (!known || frame.lost.includes(j)) continue;
+    if (known.chief === j) stroke(pen, WINE, 1.6, [outline(point, 4, [size + 8], Math.PI / 4)]);
+    if (j === view.selected || $("radio").checked) stroke(pen, AMBER, 0.8, known.hears.map((peer) => [point, at(peer)]));
+    if (known.relay !== null) stroke(pen, AMBER, 2, [[point, at(known.relay)]], [1, 3]);
   }
 }
 
@@ -213,11 +239,14 @@ function describe() {
   $("role").textContent = frame.lost.includes(j) ? "lost" : (duty?.role ?? "guard") + team;
   $("why").textContent = duty?.why ?? "";
   $("news").textContent = report && report.age !== null ? `${report.age.toFixed(2)} s old at t = ${report.t.toFixed(2)} s` : "none yet";
+  const known = outlook(j), via = known && known.relay !== null ? `, through ${nodeName(known.relay)}` : "";
+  $("chief").textContent = !known ? "" : known.chief === j ? "itself: it acts as coordinator" : nodeName(known.chief) + via;
+  $("hears").textContent = known?.hears.map((node) => (node < 0 ? "coordinator" : node)).join(", ") || "nobody";
   $("beliefs").replaceChildren();
   const metres = (...values) => values.map((value) => (value * run.quantum).toFixed(DIGITS)).join(", ");
   for (const [i, x, y, dx, dy] of report?.known ?? []) {
     const row = element("tr", "", $("beliefs"));
-    for (const text of [i, metres(x + dx, y + dy), metres(x, y), metres(Math.hypot(dx, dy))]) element("td", text, row);
+    for (const text of [i < 0 ? "ghost" : i, metres(x + dx, y + dy), metres(x, y), metres(Math.hypot(dx, dy))]) element("td", text, row);
   }
 }
 
@@ -294,7 +323,7 @@ $("zoom-in").onclick = () => zoom(1.5);
 $("zoom-out").onclick = () => zoom(1 / 1.5);
 $("scrub").oninput = () => seek(Number($("scrub").value));
 $("who").onchange = () => select(Number($("who").value));
-$("follow").onchange = onresize = () => change({});
+$("follow").onchange = $("radio").onchange = $("tracks").onchange = onresize = () => change({});
 $("marks").onclick = (event) => {
   const t = ((event.offsetX - 8) / (event.target.clientWidth - 16)) * end();
   const marked = events.filter(({ kind }) => kind in KEY_EVENTS).sort((a, b) => Math.abs(a.t - t) - Math.abs(b.t - t));
