@@ -9,7 +9,9 @@ RANDOM := tests/data/random/*.toml
 SWEEP := $(BIN)/stringnet sweep --judge tests.referee:judge
 ROUGH := --set vehicle.lag=0.3 --set vehicle.delay=0.1 --set vehicle.position_error=0.3 \
          --set 'wind.velocity=[1.2,-1.6]' --set wind.gust=0.5
-CAMPAIGNS := cases worlds hostile radio wind faults generated latency
+UNNAMED := --set sensing.identities=false --set sensing.period=0.2 --set sensing.miss=0.1 --set sensing.clutter=5 \
+           --set sensing.position_noise=0.5
+CAMPAIGNS := cases worlds hostile radio wind faults generated latency sight sensors fleet
 
 .PHONY: demo test test-long lint docs picture bench campaigns $(CAMPAIGNS:%=campaign-%)
 
@@ -53,7 +55,7 @@ picture: $(VENV)/installed
 
 bench: $(VENV)/installed-dev
 	$(BIN)/stringnet bench assignment --cases tests/data/assignment/large-60-*-24.json
-	for name in paper safety runtime realtime scale outnumbered; do $(BIN)/stringnet bench $$name || exit; done
+	for name in paper safety runtime realtime scale outnumbered tracker; do $(BIN)/stringnet bench $$name || exit; done
 
 # Long runs, each judged by the referee. They resume if stopped; delete sweeps/ after changing the code.
 campaigns: $(CAMPAIGNS:%=campaign-%)
@@ -90,3 +92,13 @@ campaign-generated: $(VENV)/installed
 
 campaign-latency: $(VENV)/installed
 	$(SWEEP) examples/sweeps/latency.toml --out sweeps/latency
+
+campaign-sight: $(VENV)/installed
+	$(BIN)/python tests/outages.py build/outages
+	for name in build/outages/*; do $(SWEEP) $$name/*.toml --out sweeps/sight-$${name##*/} || exit; done
+
+campaign-sensors: $(VENV)/installed
+	$(SWEEP) $(RANDOM) $(UNNAMED) --out sweeps/sensors
+
+campaign-fleet: $(VENV)/installed-dev
+	$(BIN)/python tests/rigs.py build/fleets
