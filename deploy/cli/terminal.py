@@ -9,7 +9,9 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
-out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+PIPED_WIDTH = 200  # so that a table in a log is not folded
+
+out = Console(width=None if os.isatty(1) else PIPED_WIDTH, markup=False, highlight=False, emoji=False, soft_wrap=True)
 err = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 
