@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from stringnet.agents.guidance.ambush import ambush
 from stringnet.agents.guidance.lookout import Lookout
 from stringnet.agents.guidance.net_bodies import NetBodies
 from stringnet.agents.guidance.passage import Passage
@@ -18,7 +19,7 @@ from stringnet.core.vehicles.interception import engagement_radius
 
 
 class Conduct:
-    """As in the paper: interceptors go at once, nets mind only their own swarms, and strings stay tied."""
+    """As in the paper: interceptors go at once, unless a fence is in the way; nets mind only their own swarms, and strings stay tied."""
 
     passage: type[NetBodies | Passage] = NetBodies  # how a lone flyer gets past nets
     straddle_time = math.inf  # after which a net that straddles its swarm unties and rings it [s]
@@ -28,7 +29,7 @@ class Conduct:
 
     def waiting_place(self, own: State, target: State, waited: float) -> complex | None:
         """Where an interceptor waits for its target, or None if it gives chase."""
-        return None
+        return ambush(self.scales, own, target) if self.scales.site and self.scales.site.fence else None
 
     def net_velocity(self, now: float, own: Formation, wish: complex, others: Sequence[Formation]) -> complex:
         """The velocity of a tied net among other nets."""
@@ -55,9 +56,11 @@ class AdaptiveConduct(Conduct):
             self.straddle_time = net.STRADDLE_TIME * scales.transit
 
     def waiting_place(self, own: State, target: State, waited: float) -> complex | None:
-        """Out of its sight, until it is far enough in that it cannot bolt out of the sensing zone."""
+        """Out of its sight, until it is far enough in that it cannot bolt out of the sensing zone or over the fence."""
         scales, sight = self.scales, self.scales.attacker_sight
         outward, gap = target.r - scales.protected, abs(target.r - own.r)
+        if (place := super().waiting_place(own, target, waited)) is not None:
+            return place
         if abs(outward) <= engagement_radius(scales, min(gap, sight)):
             return None
         wait = max(engagement_radius(scales, sight) - guidance.WAITING_DISTANCE * sight, scales.protected_radius)

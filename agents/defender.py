@@ -19,6 +19,7 @@ from stringnet.agents.guidance.navigator import Capture, Navigator
 from stringnet.agents.guidance.plugin import Controller
 from stringnet.agents.guidance.promises import Promises
 from stringnet.agents.guidance.safeguard import Safeguard
+from stringnet.agents.guidance.walls import Walls
 from stringnet.agents.knowledge import Knowledge
 from stringnet.agents.net.lead import Lead
 from stringnet.agents.net.split import Reassignment
@@ -44,7 +45,8 @@ class Defender:
         self.team: Team | None = None
         self.knowledge = knowledge = Knowledge(scales)
         self._orders, self._lookout = OwnOrders(me, self._timing.timeout), Lookout(scales, knowledge)
-        self._navigator = Navigator(me, conduct, knowledge, self._lookout)
+        self._walls = Walls(scales) if scales.site else None
+        self._navigator = Navigator(me, conduct, knowledge, self._lookout, self._walls)
         self._controller = Controller(me, scales) if scales.strategy.controller else None
         self._lead, self._ties = Lead(conduct, knowledge), Ties(conduct, knowledge, self._lookout)
         self._estimator, self._promises = Estimator(scales), Promises(me, scales, knowledge)
@@ -52,7 +54,7 @@ class Defender:
         self._surroundings = (
             BySight(scales, knowledge, by_sight) if by_sight else ByLease(scales, knowledge, self._promises)
         )
-        self._safeguard, self._reports = Safeguard(scales, self._surroundings), Reports(scales, knowledge)
+        self._safeguard, self._reports = Safeguard(scales, self._surroundings, self._walls), Reports(scales, knowledge)
         self._beacons = Beacons(me, scales, knowledge, self._lookout, self._promises)
         self._telemetry = Telemetry(knowledge, self._lookout)
         self._tick = me  # ticks are staggered to spread the load
@@ -101,6 +103,8 @@ class Defender:
         if routine:
             self._lookout.survey(now, own, team.net.members if team else ())
             self._telemetry.check_lease(now)
+        if self._walls:
+            self._walls.look(body.r)
         nominal, goal, capture = self._navigator.nominal(now, body, orders.current, orders.since, team, routine)
         if self._controller:
             nominal = self._controller(now, self.role, own, goal, nominal)

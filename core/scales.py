@@ -1,12 +1,22 @@
 """A node's settings as the plain lengths, speeds and times that its equations use."""
 
 import math
+from typing import TYPE_CHECKING
 
 from stringnet.core.defaults import with_defaults
-from stringnet.core.settings import Settings
+from stringnet.core.settings import Settings, World
 from stringnet.core.tuning import scales as tuning
 from stringnet.core.tuning.safeguard import ERROR_ALLOWANCE
 from stringnet.core.vehicles.airframe import Airframe
+
+if TYPE_CHECKING:
+    from stringnet.core.site.site import Site
+
+
+def _site(world: World) -> "Site":
+    from stringnet.core.site.site import site_of  # an open field needs no shapely
+
+    return site_of(world)
 
 
 class Scales:
@@ -20,6 +30,7 @@ class Scales:
         self.sensing_radius = world.sensing_radius
         self.safe_areas = [(complex(*area.center), area.radius) for area in world.safe_areas]
 
+        self.site = _site(world) if world.obstacles or world.fence else None
         self.homes = [complex(*place) for place in team.positions]
         self.accel, self.speed = team.max_accel, team.max_accel / world.drag
         self.capture_radius, self.string = team.capture_radius, team.string_length

@@ -10,6 +10,7 @@ from msgspec import Meta, Struct
 
 LARGEST = 1e9  # no length, time or limit comes near this; the bound also refuses inf and NaN
 MOST_AGENTS = 5000
+MOST_CORNERS = 250_000
 MODES = ("adaptive", "paper")
 SOLVERS = ("rs-miqcqp", "miqcqp", "hierarchical")
 
@@ -20,6 +21,7 @@ Share = Annotated[float, Meta(ge=0, le=1)]
 Unbounded = Annotated[float, Meta(gt=0)]
 Point = tuple[Number, Number]
 Points = Annotated[tuple[Point, ...], Meta(min_length=1, max_length=MOST_AGENTS)]
+Ring = Annotated[tuple[Point, ...], Meta(min_length=3)]
 
 
 def doc(text: str) -> Any:
@@ -35,11 +37,28 @@ class Area(Table, frozen=True):
     radius: Annotated[Positive, doc("Its radius [m].")]
 
 
+class Obstacle(Table, frozen=True):
+    polygon: Annotated[Ring, doc("Its corners [m], in either winding. It must not cross itself; two may overlap.")]
+
+
+class Origin(Table, frozen=True):
+    lat: Annotated[float, Meta(ge=-90, le=90), doc("WGS 84 latitude of the point [0, 0] [degrees]; y is north.")]
+    lon: Annotated[float, Meta(ge=-180, le=360), doc("Its longitude [degrees]; x is east.")]
+
+
 class World(Table, frozen=True):
     drag: Annotated[Positive, doc("Drag coefficient C [1/s]. A body's top speed is its max_accel / C.")]
     sensing_radius: Annotated[Positive, doc("The coordinator sees attackers this near the protected centre [m].")]
     protected: Annotated[Area, doc("The area that attackers must not enter.")]
     safe_areas: Annotated[tuple[Area, ...], doc("Where nets tow swarms. With none, everyone is intercepted.")]
+    obstacles: Annotated[
+        tuple[Obstacle, ...], doc("Buildings and the like. They hide nothing from sensors or radios.")
+    ] = ()
+    fence: Annotated[
+        tuple[Point, ...],
+        doc("A polygon that defenders stay inside [m], or a GeoJSON file of one. Attackers ignore it."),
+    ] = ()
+    origin: Origin | None = None
 
 
 class Defenders(Table, frozen=True):

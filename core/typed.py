@@ -1,7 +1,9 @@
 """From a parsed file to typed tables: forgiving about spelling, exact about the key that is wrong."""
 
 import functools
+import os
 import re
+from os import PathLike
 from typing import Any, TypeVar
 
 import msgspec
@@ -10,7 +12,7 @@ from msgspec import inspect
 from stringnet.core.errors import InputError, suggest
 
 T = TypeVar("T")
-SPELLINGS = {"behavior": "behaviour", "centre": "center"}
+SPELLINGS = {"behavior": "behaviour", "centre": "center", "latitude": "lat", "longitude": "lon", "lng": "lon"}
 
 
 def spelled(key: str) -> str:
@@ -95,6 +97,8 @@ def plain(table: Any) -> Any:
         table = msgspec.to_builtins(table)
     if isinstance(table, dict):
         return {key: plain(item) for key, item in table.items() if item is not None}
+    if isinstance(table, PathLike):
+        return os.fspath(table)
     return [plain(item) for item in table] if isinstance(table, list | tuple) else table
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from stringnet.core.geometry.plane import Floats, Ints, Vectors, caps, columns, from_segments, units
 from stringnet.core.plugins import Plugin, names_code
 from stringnet.core.scenario.schema import Group, Part, Scenario, parts_of
+from stringnet.core.site.outlines import outlines_of
 from stringnet.sim.strings import near_pairs
 
 
@@ -23,6 +24,9 @@ class AttackerView:
     protected_center: Floats
     max_accel: float
     rng: np.random.Generator
+    waypoints: Floats  # x, y of the next point on each member's shortest way round the obstacles
+    obstacles: tuple[Floats, ...]  # each one's corners
+    fence: Floats
 
 
 @dataclass
@@ -61,6 +65,12 @@ class Attack:
         self._plugins = {name: Plugin(name) for name in sorted(names) if names_code(name)}
         self._roster: tuple[int, int, int] | None = None
         self._splits = 0
+        self._guide = None
+        if scenario.world.obstacles:
+            from stringnet.sim.site.waypoints import Guide, Waypoints
+
+            self._guide = Guide(Waypoints(scenario))
+        self._outlines = outlines_of(scenario.world) if self._plugins else None
 
     def _flight(self, plan: Group | Part, members: Ints) -> Flight:
         return Flight(plan, members, np.random.default_rng([self._scenario.seed, 2, int(members[0]), len(members)]))
@@ -78,17 +88,18 @@ class Attack:
         law, defenders = self._law, team[0]
         self._split(t, r, active, defenders)
         self._index_groups(t, active)
-        u = law.max_accel * units(self._target - r - v / self._scenario.world.drag) * self._turn
+        aims = self._aims(r) if self._guide else np.full(len(r), self._target)
+        u = law.max_accel * units(aims - r - v / self._scenario.world.drag) * self._turn
         if len(evading := self._evading):
             i, j = near_pairs(r[evading], defenders, law.sensing_radius)
             threat = shortest(len(evading), i, r[evading[i]] - defenders[j])
             seen = (threat != 0) & (np.abs(threat) < law.sensing_radius)
             u[evading[seen]] = law.max_accel * units(threat[seen])
         if len(flocking := self._flocking):
-            u[flocking] = self._flock(r[flocking], v[flocking], defenders, strings)
-        for flight in self._flights if self._plugins else ():
+            u[flocking] = self._flock(r[flocking], v[flocking], aims[flocking], defenders, strings)
+        for flight in self._flights if self._outlines else ():
             own = flight.members[active[flight.members]]
-            if flight.plan.behaviour in self._plugins and len(own):
+            if self._outlines and flight.plan.behaviour in self._plugins and len(own):
                 seen = np.unique(near_pairs(r[own], defenders, law.sensing_radius)[1])
                 centre = np.array(self._scenario.world.protected.center)
                 view = AttackerView(
@@ -98,10 +109,22 @@ class Attack:
                     centre,
                     law.max_accel,
                     flight.rng,
+                    columns(aims[own]),
+                    *self._outlines,
                 )
                 wish = self._plugins[flight.plan.behaviour].array((len(own), 2), view)
                 u[own] = caps(wish[:, 0] + 1j * wish[:, 1], law.max_accel)
         return u * active
+
+    def _aims(self, r: Vectors) -> Vectors:
+        """Each attacker's next waypoint. A flock's is that of its centre."""
+        assert self._guide
+        lone, flocking, aims = self._lone, self._flocking, np.full(len(r), self._target)
+        centres = summed(self._flock_of, r[flocking], len(self._sizes)) / self._sizes
+        if len(places := np.concatenate([r[lone], centres])):
+            points = self._guide.next_points(columns(places)).view(complex).ravel()
+            aims[lone], aims[flocking] = points[: len(lone)], points[len(lone) + self._flock_of]
+        return aims
 
     def _split(self, t: float, r: Vectors, active: NDArray[np.bool_], defenders: Vectors) -> None:
         waiting, self._flights = self._flights, []
@@ -134,13 +157,16 @@ class Attack:
             if flight.plan.behaviour in groups and active[flight.members].any():
                 groups[flight.plan.behaviour].append(flight.members[active[flight.members]])
         self._evading, self._flocking = (np.concatenate([np.zeros(0, int), *groups[name]]) for name in groups)
+        self._lone = np.setdiff1d(np.flatnonzero(active), self._flocking)
         self._sizes = np.array([len(members) for members in groups["flock"]], int)
         self._flock_of = np.repeat(np.arange(len(self._sizes)), self._sizes)
 
-    def _flock(self, r: Vectors, v: Vectors, defenders: Vectors, strings: tuple[Vectors, Vectors]) -> Vectors:
+    def _flock(
+        self, r: Vectors, v: Vectors, aims: Vectors, defenders: Vectors, strings: tuple[Vectors, Vectors]
+    ) -> Vectors:
         law, drag, flock, flocks = self._law, self._scenario.world.drag, self._flock_of, len(self._sizes)
         centre = (summed(flock, r, flocks) / self._sizes)[flock]
-        goal = units(self._target - centre) * self._turn[self._flocking]
+        goal = units(aims - centre) * self._turn[self._flocking]
         i, j = near_pairs(r, r, law.spacing)
         apart = (r[i] - r[j]) * (flock[i] == flock[j])
         wish = (

@@ -1,5 +1,6 @@
 """Strings: tying, snapping, and holding attackers back."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -93,32 +94,49 @@ def hold_back(
     radius: float,
     dt: float,
     fastest: float,
+    walls: Sequence[Segment] = (),
 ) -> State | Pair:
     """Where an attacker ends the tick among moving strings, or the string that must snap so as not to crush it.
 
     Each string that it would touch or pass adds a half-plane, and it goes to the allowed place nearest to where it
-    would have flown. It is crushed when there is none within a tick's flight at the speed `fastest`.
+    would have flown. It is crushed when there is none within a tick's flight at the speed `fastest`. A wall is a
+    string that neither moves nor snaps.
     """
-    end = free.r
+    end, pressing = free.r, None
+    lines: list[tuple[Pair | None, tuple[Segment, Segment]]] = [*strings.items(), *((None, (w, w)) for w in walls)]
     places: list[HalfPlane] = []
     speeds: list[HalfPlane] = []
     while True:
-        for pair, (before, after) in strings.items():  # noqa: B007  (the pair is used below)
+        for pair, (before, after) in lines:  # noqa: B007  (the pair is used below)
             if barrier := _barrier(start, end, before, after, radius):
                 break
         else:
             break
-        (a0, b0), (a1, b1) = before, after
+        (a0, b0), (a1, b1), pressing = before, after, pair or pressing
         share = min(max(along(end, a1, b1), 0.0), 1.0)
         places.append((barrier[0], barrier[1] - dot(barrier[0], start)))
         speeds.append((barrier[0], dot(barrier[0], (a1 - a0) * (1 - share) + (b1 - b0) * share) / dt))
         step = project(free.r - start, places)
         if step is None or abs(step) > fastest * dt + CONTACT * radius or len(places) > MOST_CONTACTS:
-            return pair
+            return pressing or _wedged(start, free.r, strings, walls, radius)
         end = start + step
-        if min(abs(end - nearest_on_segment(end, *ends)) for _, ends in strings.values()) > CONTACT * radius:
-            return pair
+        if min(abs(end - nearest_on_segment(end, *ends)) for _, (_, ends) in lines) > CONTACT * radius:
+            return pressing or _wedged(start, free.r, strings, walls, radius)
     if not places:
         return free
     velocity = project(free.v, speeds)
     return State(end, cap(free.v if velocity is None else velocity, fastest))
+
+
+def _wedged(
+    start: complex,
+    end: complex,
+    strings: Mapping[Pair, tuple[Segment, Segment]],
+    walls: Sequence[Segment],
+    radius: float,
+) -> State | Pair:
+    """Between walls that leave it no place, it stops at the first that it touches."""
+    steps = math.ceil(2 * abs(end - start) / radius) or 1
+    path = (start + (end - start) * k / steps for k in range(steps + 1))
+    end = next((r for r in path if any(abs(r - nearest_on_segment(r, *wall)) < 2 * radius for wall in walls)), end)
+    return next((pair for pair, ends in strings.items() if _barrier(start, end, *ends, radius)), None) or State(end, 0j)

@@ -46,6 +46,11 @@ class World:
         self._strings: list[Pair] | None = None
         self._ends: tuple[Ints, ...] = ()  # of those strings, as two index arrays
         self._attack, self.airframe = Attack(scenario), Airframe(scenario.vehicle, scenario.dt, np.zeros_like(self.dr))
+        self._terrain = None
+        if scenario.world.obstacles:
+            from stringnet.sim.site.terrain import Terrain
+
+            self._terrain = Terrain(scenario)
         self._gust = Wander(1, scenario.wind.gust, GUST_TIME, scenario.dt, [scenario.seed, 3])
         self.wind = self._wind()
         self._judge({})
@@ -81,7 +86,8 @@ class World:
         asked = caps(u, team.max_accel)
         u = asked if self.airframe.ideal else self.airframe.act(asked) * ~self.lost
         asks = {j: command.ties for j, command in commands.items() if command.ties}
-        strings = sorted(tie(self.tied, self._snapped, asks, self.dr, self.dv, team))
+        tied, terrain = tie(self.tied, self._snapped, asks, self.dr, self.dv, team), self._terrain
+        strings = sorted(tied - terrain.cut(tied - self.tied, self.dr) if terrain else tied)
         if strings != self._strings:
             self._strings, self._ends = strings, tuple(np.array(strings, int).reshape(-1, 2).T)
         a, b = self._ends
@@ -98,9 +104,10 @@ class World:
         dr, dv = np.where(live, dr, self.dr), np.where(live, dv, self.dv)
         ar, av = np.where(active, ar, self.ar), np.where(active, av, self.av)
         self._snapped = set()
-        if strings:
+        if strings or terrain:
             left, right = dr[a], dr[b]
             self._snapped = {strings[k] for k in (np.abs(left - right) > team.string_length).nonzero()[0]}
+            self._snapped |= terrain.cut(strings, dr) if terrain else set()
             self._push(strings, left, right, dr, ar, av)
         self.tied = set(strings) - self._snapped
         row.snaps.extend(sorted(self._snapped))
@@ -120,20 +127,22 @@ class World:
         return {j: int((np.abs(self.ar - point) + out).argmin()) for j, point in points.items()}
 
     def _push(self, strings: list[Pair], a: Vectors, b: Vectors, dr: Vectors, ar: Vectors, av: Vectors) -> None:
-        """Move the attackers that meet a string, in place, and snap the strings that would crush one."""
+        """Move the attackers that meet a string or a wall, in place, and snap the strings that would crush one."""
         scenario, radius = self.scenario, self.scenario.attackers.radius
         fastest = (scenario.attackers.max_accel + scenario.defenders.max_accel) / scenario.world.drag + 2 * abs(
             self.wind
         )
         reach = 2 * (max(fastest, np.abs(self.av).max()) * scenario.dt + CONTACT * radius)
-        i, k = near_pairs(ar, (a + b) / 2, reach + scenario.defenders.string_length / 2)
-        close = (np.abs(from_segments(ar[i], a[k], b[k])) < reach) & (self.status[i] == IN_PLAY)
-        if not close.any():
+        walls = self._terrain.beside(ar, reach) if self._terrain else {}
+        nearby: dict[int, list[Pair]] = {i: [] for i in walls if self.status[i] == IN_PLAY}
+        if strings:
+            i, k = near_pairs(ar, (a + b) / 2, reach + scenario.defenders.string_length / 2)
+            close = (np.abs(from_segments(ar[i], a[k], b[k])) < reach) & (self.status[i] == IN_PLAY)
+            for attacker, string in zip(i[close].tolist(), k[close].tolist(), strict=True):
+                nearby.setdefault(attacker, []).append(strings[string])
+        if not nearby:
             return
         before, after = self.dr.tolist(), dr.tolist()
-        nearby: dict[int, list[Pair]] = {}
-        for attacker, string in zip(i[close].tolist(), k[close].tolist(), strict=True):
-            nearby.setdefault(attacker, []).append(strings[string])
         held: dict[int, State] = {}
         while len(held) < len(nearby):
             for attacker, pairs in nearby.items():
@@ -143,7 +152,9 @@ class World:
                     if (p, q) not in self._snapped
                 }
                 free = State(complex(ar[attacker]), complex(av[attacker]))
-                result = hold_back(complex(self.ar[attacker]), free, ends, radius, scenario.dt, fastest)
+                result = hold_back(
+                    complex(self.ar[attacker]), free, ends, radius, scenario.dt, fastest, walls.get(attacker, ())
+                )
                 if not isinstance(result, State):  # a snapped string holds nobody, so all begin again
                     self._snapped.add(result)
                     held.clear()

@@ -85,7 +85,7 @@ def judge(run):
     scenario = tomllib.loads((run.folder / "scenario.toml").read_text("utf-8"))
     verdict = referee.Referee(scenario, run.arrays()).verdict()
     assert verdict["violations"] == {}
-    for key in ("won", "intercepted", "herded", "breached", "active", "collisions", "snaps", "fouls"):
+    for key in ("won", "intercepted", "herded", "breached", "active", "collisions", "strikes", "snaps", "fouls"):
         assert run.summary[key] == verdict[key], key
     return verdict
 

@@ -17,9 +17,9 @@ def track(scales: Scales, own: State, goal: State) -> complex:
     return cap(scales.drag * airspeed + tuning.VELOCITY_GAIN * rate * (airspeed + scales.wind - own.v), scales.accel)
 
 
-def intercept(scales: Scales, own: State, target: State) -> tuple[complex, complex]:
-    """The time-optimal thrust against an attacker on its own fastest path, and where the two would meet."""
-    pull, radius = arrival(scales, target)[1], tuning.AIM_RADIUS * scales.capture_radius
+def intercept(scales: Scales, own: State, target: State, pull: complex | None = None) -> tuple[complex, complex]:
+    """The time-optimal thrust against an attacker on its fastest path, or holding `pull`, and where they would meet."""
+    pull, radius = arrival(scales, target)[1] if pull is None else pull, tuning.AIM_RADIUS * scales.capture_radius
     time, aim = reach(target.r - own.r, target.v - own.v, pull, scales.accel, radius, scales.drag)
     far = tuning.END_GAME * scales.transit < time < math.inf
     return scales.accel * aim, target.r + (pull * scales.response + scales.wind) * time if far else target.r

@@ -6,10 +6,11 @@ from stringnet.agents.conduct import Conduct
 from stringnet.agents.guidance.laws import intercept, track
 from stringnet.agents.guidance.lookout import Lookout
 from stringnet.agents.guidance.safety import keep_right, safe_thrust
+from stringnet.agents.guidance.walls import Walls
 from stringnet.agents.knowledge import Knowledge
 from stringnet.agents.net.team import Team
 from stringnet.core.geometry.halfplanes import project
-from stringnet.core.geometry.plane import State
+from stringnet.core.geometry.plane import State, unit
 from stringnet.core.vehicles.stopping import Body
 from stringnet.protocol.orders import Order
 
@@ -28,9 +29,16 @@ class Aim(NamedTuple):
 
 
 class Navigator:
-    def __init__(self, me: int, conduct: Conduct, knowledge: Knowledge, lookout: Lookout) -> None:
+    def __init__(
+        self, me: int, conduct: Conduct, knowledge: Knowledge, lookout: Lookout, walls: Walls | None = None
+    ) -> None:
         self._scales, self._conduct, self._knowledge, self._lookout = conduct.scales, conduct, knowledge, lookout
         self._post, self._passage = Aim(State(conduct.scales.homes[me], 0j)), conduct.passage(conduct.scales)
+        self._walls, self._wayfinder, self._screened, self._may_lead = walls, None, False, True
+        if walls:
+            from stringnet.agents.guidance.wayfinder import Wayfinder
+
+            self._wayfinder = Wayfinder(conduct.scales)
 
     def nominal(
         self, now: float, body: Body, order: Order, ordered: float, team: Team | None, routine: bool
@@ -42,12 +50,39 @@ class Navigator:
         scales, passage, own = self._scales, self._passage, body.twin
         goal, capture, chasing = Aim(team.own_slot(now)) if team else self._aim(now, body, order, ordered)
         led = State(goal.r + goal.v * scales.lateness, goal.v) if scales.lateness else goal
-        if team and team.formation.phase.tied:  # its lead keeps the whole net clear
-            return track(scales, own, led), goal, capture
-        thrust, bound_for = intercept(scales, own, led) if chasing else (track(scales, own, led), led.r)
+        tied = team is not None and team.formation.phase.tied  # its lead keeps the whole net clear of others
+        if self._wayfinder:
+            thrust, bound_for = self._round_obstacles(now, body, led, chasing, routine)
+        else:
+            thrust, bound_for = intercept(scales, own, led) if chasing else (track(scales, own, led), led.r)
+        if tied:
+            return thrust, goal, capture
         if routine:
             passage.plan(now, own.r, bound_for, self._knowledge.nets(now))
         return thrust if passage.detour is None else track(scales, own, State(own.r, passage.detour)), goal, capture
+
+    def _round_obstacles(
+        self, now: float, body: Body, goal: State, chasing: bool, routine: bool
+    ) -> tuple[complex, complex]:
+        """A target with an obstacle before it is taken to hold its course. One is led only where that is in view."""
+        scales, wayfinder, own = self._scales, self._wayfinder, body.twin
+        assert wayfinder and scales.site
+        if routine:
+            wayfinder.plan(now, body.r, goal.r)
+        if aim := wayfinder.aim(own.r):
+            return track(scales, own, aim), wayfinder.next_point or goal.r
+        if not chasing:
+            return track(scales, own, goal), goal.r
+        if routine:
+            self._screened = not scales.site.in_view(goal.r, scales.protected)
+        thrust, meeting = intercept(scales, own, goal, scales.drag * (goal.v - scales.wind) if self._screened else None)
+        if routine:
+            self._may_lead = meeting == goal.r or wayfinder.roadmap.clear(body.r, meeting)
+        return (
+            (thrust, meeting)
+            if self._may_lead
+            else (track(scales, own, State(own.r, scales.speed * unit(goal.r - own.r))), goal.r)
+        )
 
     def _aim(self, now: float, body: Body, order: Order, ordered: float) -> Aim:
         own = State(body.r, body.twin.v)
@@ -69,4 +104,5 @@ class Navigator:
             # Keeping off strings gives way to keeping off defenders.
             if strings := self._passage.barriers(now, own):
                 nominal = project(nominal, strings, limit) or nominal
+        planes += self._walls.barriers(own) if self._walls else ()
         return safe_thrust(nominal, planes, limit) if planes else (nominal, False)

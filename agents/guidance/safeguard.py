@@ -1,4 +1,4 @@
-"""The guarantee that defenders never touch. Every thrust passes through here last.
+"""The guarantee that defenders never touch each other, an obstacle or the fence. Every thrust passes through here last.
 
 A defender's *stopping set* is the ground that it will cover if it brakes from now on. Braking only shrinks it.
 
@@ -8,13 +8,14 @@ A defender's *stopping set* is the ground that it will cover if it brakes from n
 The sets are apart at the start. Of two defenders, the one whose set grew last made sure that they were still apart, so
 they always are. Nothing in that depends on a message arriving: a lost or late one only widens "could have got to".
 Where the others could be is known by radio (`by_lease.py`) or by sight (`by_sight.py`), the same for the whole team.
-docs/guarantees.md has the assumptions.
+Obstacles and the fence are neighbours that never move (`walls.py`). docs/guarantees.md has the assumptions.
 """
 
 from collections.abc import Callable
 from typing import Protocol
 
 from stringnet.agents.guidance.safety import keep_right
+from stringnet.agents.guidance.walls import Walls
 from stringnet.core.geometry.halfplanes import HalfPlane, Points, holds, project
 from stringnet.core.geometry.plane import State, dot
 from stringnet.core.scales import Scales
@@ -31,23 +32,27 @@ class Surroundings(Protocol):
 
 
 class Safeguard:
-    def __init__(self, scales: Scales, surroundings: Surroundings) -> None:
+    def __init__(self, scales: Scales, surroundings: Surroundings, solid: Walls | None = None) -> None:
         self._scales, self._stopping, self._surroundings = scales, Stopping(scales), surroundings
         self._alone, self._rounding = len(scales.homes) == 1, tuning.ROUNDING * scales.settings.defenders.radius
+        self._solid = solid
         self._rest: complex | None = None
 
     def thrust(self, now: float, body: Body, wish: complex, sidestep: bool) -> complex:
         """The wish if the rule allows it, or else the nearest thrust that it does, or else the brake."""
-        allowed = wish if self._alone else self._allowed(now + self._scales.dt, body, wish, sidestep)
+        allowed = self._allowed(now + self._scales.dt, body, wish, sidestep)
         if allowed is None:
             return self._brake(body.twin)
         self._rest = None
         return allowed
 
     def _allowed(self, then: float, body: Body, wish: complex, sidestep: bool) -> complex | None:
-        walls = self._surroundings.walls(then, body, lambda: self._ends(body.twin, wish))
+        walls = [] if self._alone else self._surroundings.walls(then, body, lambda: self._ends(body.twin, wish))
         if walls is None:
             return None
+        if self._solid and self._solid.in_reach:
+            held = (*self._stopping.committed(body), self._stopping.rest(body.twin))
+            walls = walls + self._solid.limits(body.r, held, self._ends(body.twin, wish))
         if not walls or holds(walls, self._ends(body.twin, wish)):
             return wish
         return self._steer(body.twin, wish, walls, sidestep)

@@ -7,7 +7,7 @@ from stringnet.agents.conduct import Conduct
 from stringnet.agents.net.approach import Motion, approach, breaking_up
 from stringnet.agents.net.clearance import disc_round, outline
 from stringnet.agents.net.phases import Crew, Progress, Waits, next_phase
-from stringnet.agents.net.towing import tow
+from stringnet.agents.net.towing import closed_centre, tow
 from stringnet.core.geometry.formation import Formation, Phase, Pose, closed_radius, on_arc
 from stringnet.core.geometry.plane import State, cap, clip, dot
 from stringnet.core.latch import latch_of
@@ -25,6 +25,11 @@ class Pilot:
             latch_of(self._scales),
         )
         self._waits = Waits(self._scales, conduct.straddle_time)
+        self._obstacles = None
+        if self._scales.site:
+            from stringnet.agents.net.among_obstacles import AmongObstacles
+
+            self._obstacles = AmongObstacles(self._scales)
 
     def steer(
         self, now: float, net: Formation, crew: Crew, swarm: Sequence[State], others: Sequence[Formation]
@@ -33,17 +38,20 @@ class Pilot:
         if not swarm or count < tuning.SMALLEST_NET:
             return Formation(now, count, net.phase, pose)
         progress = Progress(scales, self._waits, now, net.phase, pose, crew, swarm)
-        phase = next_phase(progress)
+        phase, obstacles = next_phase(progress), self._obstacles
 
         link = self._sizing.link(count, progress.spread)
         if crew.lossy or phase == Phase.HERD:
             link = min(link, tuning.SLACK_LINK * scales.string)
         if phase == Phase.HERD:
             discs = [disc_round(outline(other, now, self._horizon)) for other in others]
-            motion = tow(scales, pose, count, discs, self._conduct.towing_berth(crew.delay), crew.delay)
+            via, link = obstacles.towing(now, closed_centre(pose, count), link, count) if obstacles else (None, link)
+            motion = tow(scales, pose, count, discs, self._conduct.towing_berth(crew.delay), crew.delay, via)
         else:
             radius, breaking = closed_radius(max(link, pose.link), count), breaking_up(scales, swarm, progress.centre)
             motion = approach(scales, phase, pose, radius, progress.centre, breaking)
+            if obstacles and phase in (Phase.GATHER, Phase.TIE, Phase.SEEK):
+                motion = obstacles.waits(pose, count, progress.centre, motion)
         velocity, pace = motion.velocity, crew.caution
         if phase.tied:
             velocity = self._conduct.net_velocity(now, net, velocity, others)
@@ -51,6 +59,8 @@ class Pilot:
 
         shape = self._reshaping(pose, motion, *self._latch.shape(phase, pose, count, link))
         wanted = self._within_reach(pose, count, velocity, shape, pace)
+        if obstacles and phase != Phase.RING:
+            wanted = obstacles.within_room(Formation(now, count, phase, pose), wanted)
         blend = -math.expm1(-tuning.BLEND_RATE * scales.control_rate * max(now - net.t, scales.dt))
         rate = Pose(*(old + blend * (new - old) for old, new in zip(net.rate, wanted, strict=True)))
         return Formation(now, count, phase, pose, rate)

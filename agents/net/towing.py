@@ -13,15 +13,33 @@ from stringnet.core.tuning import net as tuning
 from stringnet.core.vehicles.stopping import Stopping
 
 
-def tow(scales: Scales, pose: Pose, count: int, others: Sequence[Disc], berth: float, delay: float) -> Motion:
-    """`berth` is kept from the protected area [m], and `delay` is the radio's [s]."""
+def closed_centre(pose: Pose, count: int) -> complex:
+    return pose.anchor + cmath.rect(math.copysign(closed_radius(pose.link, count), pose.bend), pose.heading)
+
+
+def tow(
+    scales: Scales,
+    pose: Pose,
+    count: int,
+    others: Sequence[Disc],
+    berth: float,
+    delay: float,
+    via: complex | None = None,
+) -> Motion:
+    """`berth` is kept from the protected area [m], `delay` is the radio's [s], and `via` leads round obstacles."""
     radius = closed_radius(pose.link, count)
-    centre = pose.anchor + cmath.rect(math.copysign(radius, pose.bend), pose.heading)
+    centre = closed_centre(pose, count)
     goal, _ = min(scales.safe_areas, key=lambda area: abs(area[0] - centre) - area[1], default=(centre, 0.0))
     # A safe area may itself lie nearer than the berth.
     berth = max(min(berth, abs(goal - scales.protected) - scales.protected_radius - 2 * radius), scales.string)
     discs = [(scales.protected, scales.protected_radius + berth), *others]
     direction = heading_round(centre, goal, [(c, r + radius + tuning.TOWING_BERTH * scales.string) for c, r in discs])
+    if via is not None:  # its way already keeps off the protected area
+        inside = any(abs(middle - via) < size for middle, size in scales.safe_areas)
+        direction = heading_round(
+            centre, via, [(c, r + radius + tuning.TOWING_BERTH * scales.string) for c, r in others]
+        )
+        goal = via if inside else goal
     if abs(goal - centre) < radius:  # circle, so that a small safe area is swept by every corner of the net
         direction = (
             unit(direction * (1j + tuning.CIRCLING_GAIN * abs(goal - centre) / radius - tuning.CIRCLING_PUSH)) or 1

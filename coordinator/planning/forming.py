@@ -1,6 +1,6 @@
 """New nets: sharing the idle defenders among the swarms, and sending each team to its gathering line."""
 
-from stringnet.coordinator.planning.gathering import Call, Gathering
+from stringnet.coordinator.planning.gathering import NO_ROOM, Call, Gathering
 from stringnet.coordinator.planning.situation import Plan
 from stringnet.coordinator.strategy.questions import Strategy
 from stringnet.coordinator.tracking.swarms import Swarm
@@ -29,7 +29,13 @@ def form_nets(strategy: Strategy, plan: Plan, swarms: list[Swarm], idle: list[in
             break
         swarm = hopeful.pop(late[0])  # and the rest are shared out again
         plan.bar(swarm, strategy.timing.patience)
-        plan.note("too-close", f"a swarm of {len(swarm)} is too close to gather against", attackers=list(swarm))
+        cramped = lines[late[0]].lead == NO_ROOM
+        why = (
+            "has no room for a net on its way, or no net could be towed from there"
+            if cramped
+            else "is too close to gather against"
+        )
+        plan.note("no-way" if cramped else "too-close", f"a swarm of {len(swarm)} {why}", attackers=list(swarm))
     return [swarm for swarm in swarms if swarm not in hopeful]
 
 

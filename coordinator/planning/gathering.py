@@ -1,6 +1,7 @@
 """The paper's gathering algorithm: a line across each swarm's fastest path, as far out as its team gets in time."""
 
 import cmath
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,8 +13,10 @@ from stringnet.core.geometry.plane import Floats, State, stack
 from stringnet.core.scales import Scales
 from stringnet.core.tuning import planning as tuning
 from stringnet.core.vehicles.dynamics import advance, gain_arrays
-from stringnet.core.vehicles.interception import arrival
+from stringnet.core.vehicles.interception import arrival, detour_time
 from stringnet.core.vehicles.reach import reach_table
+
+NO_ROOM = -math.inf  # the lead of a team that has nowhere to gather
 
 
 class Call(NamedTuple):
@@ -69,7 +72,14 @@ def gather(
     Defenders go to slots by the least sum of distances to this `power`. A team that would be late moves its line
     further along, at most to the path's end. The caller sees from `lead` which teams are late even there.
     """
-    (r, v), paths = stack(defenders), [path(scales, call.centre) for call in calls]
+    if scales.site:
+        from stringnet.coordinator.planning.room import PathRound, roomy_time
+
+    (r, v), site = stack(defenders), scales.site
+    paths = [
+        (PathRound if site and not site.in_view(call.centre.r, scales.protected) else path)(scales, call.centre)
+        for call in calls
+    ]
     wanted, cuts = np.array([call.lead_time for call in calls]), np.cumsum([call.size for call in calls])[:-1]
 
     def attempt(times: Floats) -> list[Gathering]:
@@ -93,4 +103,12 @@ def gather(
         middle = (early + late) / 2
         in_time = np.array([team.lead for team in attempt(middle)]) >= wanted
         early, late = np.where(in_time, early, middle), np.where(in_time, middle, late)
-    return attempt(late)
+    if not site:
+        return attempt(late)
+    # The bisection is by straight lines, so a team is then given the time that it needs to go round.
+    roomy = []
+    for call, way, t, line in zip(calls, paths, late.tolist(), attempt(late), strict=True):
+        delay = max(detour_time(scales, defenders[j].r, line.pose.anchor) for j in (line.members[0], line.members[-1]))
+        roomy.append(roomy_time(scales, call, way, min(t + delay, way.duration)))
+    lines = attempt(np.array([t or 0.0 for t in roomy]))
+    return [line._replace(lead=NO_ROOM) if t is None else line for line, t in zip(lines, roomy, strict=True)]

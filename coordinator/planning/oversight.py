@@ -18,7 +18,10 @@ def oversee(strategy: Strategy, plan: Plan) -> None:
         swarm = tuple(i for i in plan.in_sight(net) if i not in claimed)
         claimed.update(swarm)
         # Each check says whether it has settled this net for now.
-        any(check(strategy, plan, net, swarm) for check in (_finished, _disrupted, _holding, _split, _failing))
+        any(
+            check(strategy, plan, net, swarm)
+            for check in (_finished, _disrupted, _obstructed, _holding, _split, _failing)
+        )
     strategy.regroup(plan)
 
 
@@ -41,6 +44,21 @@ def _disrupted(strategy: Strategy, plan: Plan, net: Net, swarm: Swarm) -> bool:
     if net.parts and plan.lasted("unsolved", net) > tuning.UNSOLVED * timeout + strategy.scales.strategy.solve_time:
         plan.release(net, "its lead did not solve the split")
     return bool(net.parts)
+
+
+def _obstructed(strategy: Strategy, plan: Plan, net: Net, swarm: Swarm) -> bool:
+    if (scales := strategy.scales).site is None:
+        return False
+    from stringnet.coordinator.planning.room import stuck, walled_off
+
+    if walled_off(scales, plan, net, swarm):
+        plan.note("regather", f"the net of defender-{net.lead} is walled off from its swarm", attackers=list(swarm))
+        plan.release(net, "it was walled off from its swarm")
+    elif stuck(scales, plan, net, plan.situation.footprint(swarm)[0].r):
+        give_up(plan, net, "give-up", "its swarm is stuck among obstacles")
+    else:
+        return False
+    return True
 
 
 def _holding(strategy: Strategy, plan: Plan, net: Net, swarm: Swarm) -> bool:

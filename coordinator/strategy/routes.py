@@ -5,6 +5,7 @@ away is taken to keep running. Routes are judged by their slack, the time left b
 that it prevents. A chase that eats the slack of a later capture therefore gives way to it at the next plan.
 """
 
+import functools
 import math
 from collections.abc import Mapping
 
@@ -15,13 +16,14 @@ from stringnet.coordinator.planning.situation import Routes
 from stringnet.core.geometry.plane import State, dot, unit
 from stringnet.core.scales import Scales
 from stringnet.core.tuning import planning as tuning
-from stringnet.core.vehicles.interception import arrival
+from stringnet.core.vehicles.interception import arrival, detour_time
 
 
 class Router:
     def __init__(self, scales: Scales, defenders: Mapping[int, State], attackers: Mapping[int, State]) -> None:
         self._scales, self.margin = scales, tuning.MARGIN * scales.transit
         self._starts = {j: r + v * scales.response for j, (r, v) in defenders.items()}
+        self._detour = functools.cache(lambda j, i: detour_time(scales, defenders[j].r, attackers[i].r))
         self.deadline: dict[int, float] = {}
         self._inbound: dict[int, State] = {}
         self._running: dict[int, State] = {}
@@ -46,6 +48,8 @@ class Router:
                 gap += v * scales.response
                 a, b = max(speed * speed - dot(v, v), tuning.LEAST_ADVANTAGE * speed * speed), dot(gap, v)
                 leg = scales.response + (b + math.sqrt(b * b + a * dot(gap, gap))) / a
+            if scales.site and not legs:
+                leg += self._detour(defender, i)
             slack = self.deadline[i] - t - leg
             legs.append((t + leg, slack))
             if slack > -self.margin:  # a hopeless capture is not flown

@@ -8,7 +8,7 @@ from stringnet.core.assignment.problem import Pair, Problem
 from stringnet.core.geometry.plane import TINY, Floats, State, Vectors, stack
 from stringnet.core.scales import Scales
 from stringnet.core.vehicles.dynamics import gain_arrays
-from stringnet.core.vehicles.interception import races
+from stringnet.core.vehicles.interception import detour_time, races
 
 UNREACHABLE = 1e4  # the paper's c_l: the cost of an attacker outside the defender's winning region
 # Paths are followed as straight pieces between these times, in units of 1 / C. After the last they are straight.
@@ -75,7 +75,12 @@ def build_problem(
     cost = np.where(race.winning_region, weights[0] * race.capture, hopeless)
     # The paper's double sum meets each collision twice, once from each of its two pairs.
     collisions = PathCollisions(scales, r, v, race.aims, np.minimum(race.capture, race.breach), 2 * weights[1])
-    return Problem(tuple(sizes), np.abs(np.array(centres, complex) - r[:, None]), cost, collisions)
+    distance = np.abs(np.array(centres, complex) - r[:, None])
+    if scales.site:
+        distance += scales.speed * np.reshape(
+            [[detour_time(scales, d.r, c) for c in centres] for d in defenders], distance.shape
+        )
+    return Problem(tuple(sizes), distance, cost, collisions)
 
 
 def cadaa_problem(scales: Scales, defenders: Sequence[State], lone: Sequence[State]) -> Problem:

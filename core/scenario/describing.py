@@ -26,11 +26,23 @@ def json_schema() -> dict[str, Any]:
         table["properties"] |= shorthand["properties"]
         table["required"].remove("positions")
         table["oneOf"] = [{"required": ["positions"]}, {"required": shorthand["required"]}]
+    world = schema["$defs"]["World"]["properties"]
+    world["map"] = {"type": "string", "description": "A GeoJSON file, whose polygons are added to the obstacles."}
+    world["fence"] = {"anyOf": [world["fence"], {"type": "string"}]}
+    schema = _with_degrees(schema)
     for table in schema["$defs"].values():
         for key in table["properties"].values():
             if key.get("default") in (None, math.inf) or "$ref" in key:  # JSON has no infinity
                 key.pop("default", None)
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "stringnet scenario"} | schema
+
+
+def _with_degrees(schema: Any) -> Any:
+    """Wherever [x, y] may stand, so may a latitude and a longitude."""
+    if isinstance(schema, dict):
+        inner = {key: _with_degrees(value) for key, value in schema.items()}
+        return {"anyOf": [inner, {"$ref": "#/$defs/Origin"}]} if "prefixItems" in schema else inner
+    return list(map(_with_degrees, schema)) if isinstance(schema, list) else schema
 
 
 def _kind(kind: inspect.Type) -> str:

@@ -32,16 +32,21 @@ def _split(rng: random.Random, positions: list[list[float]], inward: complex) ->
 
 
 def random_attack(
-    seed: int, attackers: int | None = None, defenders: int | None = None, *, world: bool = False
+    seed: int, attackers: int | None = None, defenders: int | None = None, *, world: bool = False, site: bool = False
 ) -> dict[str, Any]:
     """A scenario, as a dictionary: swarms of 3 to 16 that may split or be risk-taking, and lone attackers.
 
     By default there are 6 to 32 attackers, and as many defenders, at the paper's limits. With `world` there are
-    5 to 12, and the limits, sizes, starting layout, airframe and wind are drawn too.
+    5 to 12, and the limits, sizes, starting layout, airframe and wind are drawn too. With `site` there are buildings.
     """
     for name, number in (("attackers", attackers), ("defenders", defenders)):
         if number is not None and not 1 <= number <= MOST_AGENTS:
             raise InputError(f"{name}: must be from 1 to {MOST_AGENTS}, not {number}")
+    if site:
+        from stringnet.core.scenario.drawn_sites import with_site
+
+        count = attackers or (None if world else random.Random(f"size {seed}").randint(6, 18))
+        return with_site(random_attack(seed, count, defenders, world=world), seed)
     if world:
         return random_world(seed, attackers, defenders)
     rng = random.Random(f"attack {seed}")

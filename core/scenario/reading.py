@@ -2,9 +2,10 @@
 
 import functools
 import operator
+import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -16,18 +17,21 @@ from stringnet.core.defaults import with_defaults
 from stringnet.core.errors import InputError, suggest
 from stringnet.core.files import check_format, check_values, read_document
 from stringnet.core.scenario.checks import checked
+from stringnet.core.scenario.geodesy import places_in_metres
 from stringnet.core.scenario.positions import SHORTHAND, expand
 from stringnet.core.scenario.schema import FORMAT, Group, Scenario, Sensing, Wind, node_settings
-from stringnet.core.settings import Defenders, Vehicle
+from stringnet.core.settings import Defenders, Origin, Vehicle, World
 from stringnet.core.typed import convert, plain, spelled, tidy, type_info
 
 BUILT_IN = Path(__file__).with_name("builtin")
-SHORT_KEYS: dict[type, tuple[str, ...]] = {Group: SHORTHAND, Defenders: SHORTHAND}
+SHORT_KEYS: dict[type, tuple[str, ...]] = {Group: SHORTHAND, Defenders: SHORTHAND, World: ("map",)}
 # Keys that the first release did not have, with the values at which they change nothing.
 LATER_KEYS: dict[tuple[str, ...], Any] = {
     ("strategy", "solve_time"): 0.0,
     ("defenders", "sensing_radius"): 0.0,
     **{("sensing", key): getattr(Sensing(), key) for key in ("identities", "period", "miss", "clutter")},
+    ("world", "obstacles"): [],
+    ("world", "fence"): [],
     ("vehicle",): plain(Vehicle()),
     ("wind",): plain(Wind()),
 }
@@ -68,22 +72,46 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) ->
         document = {"name": name.encode(errors="replace").decode()} | _tidy(document)
         for key, value in (overrides or {}).items():
             _override(document, key, plain(value))
-        return _build(_tidy(document), folder)
+        typed = {os.fspath(value) for value in (overrides or {}).values() if isinstance(value, str | PathLike)}
+        return _build(_tidy(document), lambda name: _find(name, folder, name in typed))
     except InputError as error:
         raise InputError(f"{label}: {error}") from None
+
+
+def _find(name: str, folder: Path, typed: bool) -> Path:
+    """A file that a scenario names is beside it. One that was typed as an override is first looked for from here."""
+    path = Path(name).expanduser()
+    if "\\" in name and not (folder / path).exists():  # as written on Windows
+        path = Path(name.replace("\\", "/"))
+    return path if typed and (path.exists() or not (folder / path).exists()) else folder / path
 
 
 def _tidy(document: dict[str, Any]) -> dict[str, Any]:
     return tidy(document, type_info(Scenario), extra=SHORT_KEYS)
 
 
-def _build(document: dict[str, Any], folder: Path) -> Scenario:
-    expand(document.get("defenders"), "defenders", folder)
+def _build(document: dict[str, Any], find: Callable[[str], Path]) -> Scenario:
+    world, origin, labels = document.get("world"), None, []
+    if isinstance(world, dict) and "origin" in world:
+        origin = convert(world.pop("origin"), Origin, "world.origin")
+    document = places_in_metres(document, origin)
+    if isinstance(world := document.get("world"), dict) and (
+        "map" in world or world.get("obstacles") or world.get("fence")
+    ):
+        from stringnet.core.scenario.sites import expand_map
+
+        labels = expand_map(world, origin, find)
+    expand(document.get("defenders"), "defenders", find, origin)
     foes = document.get("attackers")
     if isinstance(foes, dict) and isinstance(foes.get("groups"), list):
         for index, group in enumerate(foes["groups"]):
-            expand(group, f"attackers.groups[{index}]", folder)
+            expand(group, f"attackers.groups[{index}]", find, origin)
     scenario = checked(convert(document, Scenario))
+    scenario = replace(scenario, world=replace(scenario.world, origin=origin))
+    if scenario.world.obstacles or scenario.world.fence:
+        from stringnet.core.scenario.sites import checked_site
+
+        scenario = checked_site(scenario, labels)
     if scenario.format > FORMAT:
         raise InputError(f"format: {scenario.format} is newer than {FORMAT}")
     filled = with_defaults(node_settings(scenario))

@@ -6,6 +6,7 @@ from stringnet.core.geometry.plane import State, stack
 from stringnet.core.latch import latch_of
 from stringnet.core.scenario.assumptions import first_sighting, true_scales
 from stringnet.core.scenario.schema import Scenario, attacker_starts
+from stringnet.core.tuning.net import SMALLEST_NET
 from stringnet.core.vehicles.interception import arrival
 from stringnet.core.vehicles.reach import reach_table
 from stringnet.core.vehicles.sight import least_sight
@@ -25,6 +26,14 @@ def warnings_about(scenario: Scenario) -> list[str]:
         found.append("the defenders are no faster than the attackers, which the strategy assumes that they are")
     if not scales.safe_areas:
         found.append("there is no safe area, so swarms will be intercepted and not herded")
+    elif scales.site:
+        from stringnet.core.site.ways import tight_link, towing_way
+
+        if not any(
+            towing_way(scales, r, tight_link(scales, SMALLEST_NET), SMALLEST_NET)
+            for r in (*scales.homes[:1], *(r for r, _ in attacker_starts(scenario)[:1]))
+        ):
+            found.append("no net has room to reach a safe area, so swarms will be intercepted and not herded")
     if (latch := latch_of(scales)).tying_link > latch.distance:
         found.append(f"defenders keep {scales.safety:g} m apart, too far to tie a string at defenders.latch_distance")
     if 0 < scenario.defenders.sensing_radius < (least := least_sight(scales.settings)):

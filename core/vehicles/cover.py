@@ -16,6 +16,7 @@ from stringnet.core.geometry.plane import TINY, Floats, State, stack
 from stringnet.core.scales import Scales
 from stringnet.core.tuning import planning as tuning
 from stringnet.core.tuning.scales import LEAST_CLOSING_SPEED
+from stringnet.core.vehicles.interception import detour_time
 
 RIM = np.exp(1j * np.linspace(0, math.tau, tuning.RIM_POINTS, endpoint=False))
 
@@ -39,6 +40,8 @@ def _times_to_rim(scales: Scales, bodies: Sequence[State], speed: float, reach: 
 def slack_table(scales: Scales, defenders: Sequence[State], attackers: Sequence[State]) -> Floats:
     """[defender, attacker] in seconds."""
     ours = _times_to_rim(scales, defenders, scales.speed, scales.capture_radius)
+    if scales.site:
+        ours += np.array([detour_time(scales, r, scales.protected) for r, _ in defenders])[:, None]
     theirs = _times_to_rim(scales, attackers, scales.attacker_speed, 0.0)
     r, v = stack(attackers)
     theirs[np.abs(r + (v - scales.wind) * scales.response - scales.protected) < rim_radius(scales)] = -math.inf

@@ -29,10 +29,20 @@ def arrival(scales: Scales, attacker: State, radius: float | None = None) -> tup
     return time, scales.attacker_accel * aim
 
 
+def detour_time(scales: Scales, start: complex, goal: complex) -> float:
+    """What going round obstacles costs a defender [s]. An attacker is always given the straight line."""
+    if scales.site is None:
+        return 0.0
+    from stringnet.core.site.ways import detour
+
+    return detour(scales, start, goal) / scales.speed
+
+
 def capture_time(scales: Scales, defender: State, attacker: State, pull: complex) -> float:
     """Least time [s] to capture an attacker that holds the thrust `pull`. The wind carries both alike."""
     gap, drift = attacker.r - defender.r, attacker.v - defender.v
-    return reach(gap, drift, pull, scales.accel, scales.capture_radius, scales.drag)[0]
+    straight = reach(gap, drift, pull, scales.accel, scales.capture_radius, scales.drag)[0]
+    return straight + detour_time(scales, defender.r, attacker.r)
 
 
 class Races(NamedTuple):
@@ -54,11 +64,19 @@ def races(scales: Scales, defenders: Sequence[State], attackers: Sequence[State]
         scales.protected - target, -velocity, -drag * scales.wind, accel, scales.protected_radius, drag
     )
     gap, drift = target - r[:, None], velocity - v[:, None]
-    return Races(breach, *reach_table(gap, drift, accel * heading, scales.accel, scales.capture_radius, drag))
+    capture, aims = reach_table(gap, drift, accel * heading, scales.accel, scales.capture_radius, drag)
+    if scales.site:
+        capture += np.reshape([[detour_time(scales, d.r, a.r) for a in attackers] for d in defenders], capture.shape)
+    return Races(breach, capture, aims)
+
+
+def bolt(scales: Scales, gap: float) -> float:
+    """How far an attacker with this head start gets before it is caught [m]."""
+    closing = max(scales.speed - scales.attacker_speed, tuning.LEAST_CLOSING_SPEED * scales.speed)
+    return gap * scales.attacker_speed / closing
 
 
 def engagement_radius(scales: Scales, gap: float) -> float:
     """An attacker that bolts with this head start [m] is still caught in the sensing zone, if it is this far in."""
-    closing = max(scales.speed - scales.attacker_speed, tuning.LEAST_CLOSING_SPEED * scales.speed)
-    bolt, zone = gap * scales.attacker_speed / closing, scales.sensing_radius
-    return max(zone - tuning.BOLT_ALLOWANCE * bolt, tuning.INNERMOST_ENGAGEMENT * zone)
+    zone = scales.sensing_radius
+    return max(zone - tuning.BOLT_ALLOWANCE * bolt(scales, gap), tuning.INNERMOST_ENGAGEMENT * zone)

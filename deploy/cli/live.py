@@ -55,7 +55,7 @@ class LiveView:
 
     def watch(self, record: Record, tally: Tally) -> None:
         self._pieces.append(self._replay.piece(record))
-        self._collisions = tally.totals["collisions"]
+        self._collisions = tally.totals["collisions"] + tally.totals["strikes"]
 
     def close(self) -> None:
         self._live = False

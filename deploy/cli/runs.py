@@ -14,7 +14,6 @@ from stringnet.deploy.run.code import permit_code
 from stringnet.deploy.run.folder import RunFolder, Watcher, fresh_folder
 from stringnet.deploy.run.perform import RUNTIMES, check_radio, check_runtime, perform
 from stringnet.protocol.links.switchboard import RADIOS
-from stringnet.sim.output import trace
 from stringnet.sim.output.recording import Record
 from stringnet.sim.output.stored import Run
 from stringnet.sim.output.summary import Tally
@@ -38,7 +37,7 @@ def register(commands: Any) -> None:
 
     parser = command(commands, "export", export)
     parser.add_argument("folder", type=Path, metavar="RUN_DIR", help="a run folder")
-    parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="ends in .npz or .csv")
+    parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="ends in .npz, .csv or .geojson")
 
     parser = command(commands, "view", view)
     parser.add_argument("folder", type=Path, metavar="RUN_DIR", help="a run folder")
@@ -108,6 +107,7 @@ def show_summary(summary: dict[str, Any], path: Path) -> None:
     rows = [
         (summary["name"], "won" if summary["won"] else "not won"),
         *((key, summary[key]) for key in ("intercepted", "herded", "breached", "active", "collisions")),
+        *([("strikes", summary["strikes"])] if summary["strikes"] else []),
         ("time", f"{summary['duration']:.1f} s simulated in {summary['wall_time']:.1f} s"),
         ("messages", f"{sent:,} sent, {lost:,} lost"),
         *([("missed deadlines", summary["missed_deadlines"])] if "missed_deadlines" in summary else []),
@@ -121,8 +121,10 @@ def show_summary(summary: dict[str, Any], path: Path) -> None:
 
 
 def export(arguments: Arguments) -> None:
-    """Write a run's trace as NumPy arrays or as CSV."""
-    trace.export(Run(arguments.folder).folder, arguments.out)
+    """Write a run's trace as NumPy arrays, CSV or GeoJSON."""
+    from stringnet.sim.output.export import export
+
+    export(arguments.folder, arguments.out)
 
 
 def view(arguments: Arguments) -> None:

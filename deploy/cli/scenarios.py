@@ -22,6 +22,7 @@ def register(commands: Any) -> None:
     parser.add_argument("--out", type=Path, metavar="FILE", help="the same as FILE")
     parser.add_argument("--random", action="store_true", help="generate an attack")
     parser.add_argument("--world", action="store_true", help="draw its limits, sizes, layout, airframe and wind too")
+    parser.add_argument("--site", action="store_true", help="draw buildings too, and now and then a fence")
     parser.add_argument("--seed", type=int, metavar="N", help="of the attack; default 0")
     parser.add_argument(
         "--attackers", type=int, metavar="N", help="default 6 to 32 by the seed, or 5 to 12 with --world"
@@ -40,13 +41,17 @@ def register(commands: Any) -> None:
 def new(arguments: Arguments) -> None:
     """Write a commented starter scenario, or a random attack."""
     if arguments.random:
-        attack = random_attack(arguments.seed or 0, arguments.attackers, arguments.defenders, world=arguments.world)
+        attack = random_attack(
+            arguments.seed or 0, arguments.attackers, arguments.defenders, world=arguments.world, site=arguments.site
+        )
         scenario = load_scenario(attack)
         text = toml_text({"format": scenario.format, "dt": scenario.dt, "duration": scenario.duration} | attack)
-    elif arguments.world or any(
-        value is not None for value in (arguments.seed, arguments.attackers, arguments.defenders)
+    elif (
+        arguments.world
+        or arguments.site
+        or any(value is not None for value in (arguments.seed, arguments.attackers, arguments.defenders))
     ):
-        raise InputError("--world, --seed, --attackers and --defenders need --random")
+        raise InputError("--world, --site, --seed, --attackers and --defenders need --random")
     else:
         text = BUILT_IN.with_name("starter.toml").read_text("utf-8")
     if path := arguments.file or arguments.out:
@@ -65,6 +70,9 @@ def check(arguments: Arguments) -> None:
     """Validate a scenario, say whether its start is covered, warn of trouble, and draw it."""
     scenario = load_scenario(arguments.scenario, overrides(arguments))
     counts = f"{len(scenario.defenders.positions)} defenders, {len(attacker_starts(scenario))} attackers"
+    counts += f", {len(scenario.world.obstacles)} obstacles" * bool(scenario.world.obstacles) + ", a fence" * bool(
+        scenario.world.fence
+    )
     out.print(printable(f"{scenario.name}: valid; {counts}"))
     broken = broken_at_start(scenario)
     if not any(guarantee == "cover" for guarantee, _ in broken):

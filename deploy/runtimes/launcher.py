@@ -11,11 +11,13 @@ import os
 import select
 import signal
 import sys
+import warnings
 from pathlib import Path
 from typing import Any
 
 from stringnet.core.errors import InputError, RunError
 from stringnet.core.names import COORDINATOR
+from stringnet.core.notes import InputNote
 from stringnet.core.scenario.reading import load_scenario
 from stringnet.deploy.runtimes import processes, ray_actors
 from stringnet.deploy.runtimes.node_spec import node_specs
@@ -83,4 +85,5 @@ class Launcher:
 
 if __name__ == "__main__":
     allow_many_files()
+    warnings.simplefilter("ignore", InputNote)  # the caller has had them
     Launcher().serve()

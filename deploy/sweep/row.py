@@ -12,9 +12,9 @@ from stringnet.core.scenario.reading import load_scenario, scenario_text
 from stringnet.core.scenario.schema import attacker_starts
 from stringnet.deploy.runtimes.lockstep import run_inline
 from stringnet.deploy.runtimes.stopping import Stopped
+from stringnet.sim.output.export import export
 from stringnet.sim.output.recording import FILE, Reader
 from stringnet.sim.output.summary import Tally
-from stringnet.sim.output.trace import export
 
 COPIED = (
     "won",
@@ -23,6 +23,7 @@ COPIED = (
     "breached",
     "active",
     "collisions",
+    "strikes",
     "snaps",
     "fouls",
     "least_separation",

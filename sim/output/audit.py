@@ -1,4 +1,4 @@
-"""Collisions, least separation and fouls, measured on stretches of the trace along the line between ticks."""
+"""Collisions, strikes, least separation and fouls, measured on stretches of the trace along the line between ticks."""
 
 import math
 
@@ -6,13 +6,18 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from stringnet.core.geometry.plane import TINY, Ints, Vectors, columns, from_segments
-from stringnet.core.settings import Defenders
+from stringnet.core.settings import Defenders, World
 from stringnet.sim.strings import near_pairs
 
 
 class Audit:
-    def __init__(self, team: Defenders) -> None:
-        self._team = team
+    def __init__(self, team: Defenders, world: World) -> None:
+        self._team, self._walls = team, None
+        if world.obstacles or world.fence:
+            from stringnet.sim.site.walls import Walls
+
+            self._walls = Walls(world, fence=True)
+        self.struck: set[int] = set()
         self.touched: set[tuple[int, int]] = set()
         self.least = math.inf
         self.fouls = 0
@@ -20,6 +25,8 @@ class Audit:
     def check(self, r: Vectors, lost: np.ndarray, strings: Ints) -> float:
         """Audit positions [tick, defender] and rows (tick, a, b) of strings. Returns their least separation."""
         live = np.flatnonzero(~lost[-1])
+        if self._walls:
+            self.struck.update(self._walls.struck(r, lost, self._team.radius))
         if len(r) < 2 or r.shape[1] < 2:
             return math.inf
         travel = 2 * np.abs(r - r[0]).max()

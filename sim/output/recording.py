@@ -26,7 +26,7 @@ Record = dict[str, Any]
 
 class Recorder:
     def __init__(self, scenario: Scenario, sink: Sink) -> None:
-        self.audit, self.snaps = Audit(scenario.defenders), 0
+        self.audit, self.snaps = Audit(scenario.defenders, scenario.world), 0
         self.rows: list[Row] = []
         self.events: list[dict[str, Any]] = []
         self.statuses: list[Any] = []
@@ -49,6 +49,7 @@ class Recorder:
         count = len(rows) if last else len(self.rows)
         safety = {
             "collisions": len(self.audit.touched),
+            "strikes": len(self.audit.struck),
             "least_separation": self.audit.least,
             "fouls": self.audit.fouls,
         }

@@ -36,7 +36,7 @@ class Run:
         if path.exists():
             stored = read_document(path, "JSON")
             check_format(stored, summary.FORMAT, path, "summary")
-            return stored
+            return {"strikes": 0} | stored
         tally = summary.Tally(self.scenario.dt, len(attacker_starts(self.scenario)))
         for record in Reader(self.folder).records():
             tally.add(record)

@@ -75,9 +75,10 @@ class Tally:
             for kind, counts in counted.items():
                 messages.setdefault(kind, Counter()).update(counts)
         summary = {
-            "won": not (outcomes["active"] or outcomes["breached"] or collisions),
+            "won": not (outcomes["active"] or outcomes["breached"] or collisions or totals.get("strikes")),
             **outcomes,
             "collisions": collisions,
+            "strikes": totals.get("strikes", 0),
             "duration": round(self.t, 6),
             "complete": totals.get("over", False),
             "broken_assumptions": list(self._broken),

@@ -54,22 +54,12 @@ def assemble(records: Iterable[Record], stride: int) -> Arrays:
     return arrays
 
 
-def export(folder: Path, out: Path) -> None:
-    if out.suffix.lower() not in (".npz", ".csv"):
-        raise InputError(f"--out {out}: must end in .npz or .csv")
-    arrays = read_arrays(folder)
-    try:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        if out.suffix.lower() == ".csv":
-            _write_csv(arrays, out)
-        else:
-            with out.open("wb") as file:
-                np.savez(file, allow_pickle=False, **arrays)
-    except OSError as error:
-        raise InputError(f"{out}: cannot be written: {error.strerror}") from None
+def write_npz(arrays: Arrays, out: Path) -> None:
+    with out.open("wb") as file:
+        np.savez(file, allow_pickle=False, **arrays)
 
 
-def _write_csv(arrays: Arrays, out: Path) -> None:
+def write_csv(arrays: Arrays, out: Path) -> None:
     partners: dict[tuple[int, int], list[int]] = {}
     for tick, a, b in arrays["strings"].tolist():
         partners.setdefault((tick, a), []).append(b)

@@ -17,6 +17,8 @@ DERIVED = (
     "vehicles/stopping",
     "vehicles/cover",
     "vehicles/sight",
+    "site/roadmap",
+    "site/ways",
     "tracking/kalman",
     "tracking/matching",
 )

@@ -8,10 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Circle, Patch
+from matplotlib.patches import Circle, Patch, PathPatch, Polygon
+from matplotlib.path import Path as Outline
 
 from stringnet.core.scenario.schema import Scenario, attacker_starts
-from stringnet.sim.output.pictures.style import ATTACKER, DEFENDER, PROTECTED, SAFE, STRING, literal, new_figure
+from stringnet.sim.output.pictures.style import ATTACKER, DEFENDER, PROTECTED, SAFE, SOLID, STRING, literal, new_figure
 from stringnet.sim.output.stored import Run
 from stringnet.sim.output.trace import Arrays, read_arrays
 from stringnet.sim.world import BREACHED, HERDED, IN_PLAY, INTERCEPTED
@@ -34,6 +35,12 @@ def _scatter(axes: Axes, places: np.ndarray, **look: Any) -> None:
     axes.scatter(places[:, 0], places[:, 1], **look)
 
 
+def _counter_clockwise(ring: Outline) -> Outline:
+    """Overlapping rings of opposite windings would leave a hole."""
+    x, y = np.asarray(ring.vertices).T
+    return ring if x[:-1] @ y[1:] > x[1:] @ y[:-1] else Outline(np.column_stack([x, y])[::-1], closed=True)
+
+
 def draw_ground(axes: Axes, scenario: Scenario) -> None:
     world = scenario.world
     axes.add_patch(
@@ -47,6 +54,18 @@ def draw_ground(axes: Axes, scenario: Scenario) -> None:
     )
     for area in world.safe_areas:
         axes.add_patch(Circle(area.center, area.radius, facecolor=SAFE + "22", edgecolor=SAFE, linestyle="--"))
+    if world.obstacles:  # one path, which is quick to draw and leaves the view to the action
+        rings = (Outline([*each.polygon, each.polygon[0]], closed=True) for each in world.obstacles)
+        axes.add_artist(
+            PathPatch(
+                Outline.make_compound_path(*map(_counter_clockwise, rings)),
+                facecolor=SOLID,
+                edgecolor="#777777",
+                linewidth=0.4,
+            )
+        )
+    if world.fence:
+        axes.add_patch(Polygon(world.fence, fill=False, edgecolor="#555555", linestyle="-.", linewidth=0.9))
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_xlabel("x [m]", fontsize=9)
     axes.set_ylabel("y [m]", fontsize=9)

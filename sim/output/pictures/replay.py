@@ -129,4 +129,6 @@ def page(data: dict[str, Any]) -> str:
 def run_page(run: Run) -> str:
     replay = Replay(run.scenario, run.summary["duration"])
     data = merged([replay.piece(record) for record in Reader(run.folder).records()])
-    return page(replay.header | data | {"live": False, "collisions": run.summary["collisions"]})
+    return page(
+        replay.header | data | {"live": False, "collisions": run.summary["collisions"] + run.summary["strikes"]}
+    )

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from stringnet.core.errors import InputError
 
 DEFENDER, ATTACKER, SAFE, PROTECTED, STRING = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#222222"
+SOLID = "#c8c4bc"
 SERIES = (
     (DEFENDER, "o"),
     (ATTACKER, "^"),

@@ -11,7 +11,7 @@ const frames = [], events = [], health = [];
 const roles = Array.from({ length: run.defenders }, () => []);
 const beliefs = Array.from({ length: run.defenders }, () => []);
 const outlooks = Array.from({ length: run.defenders + 1 }, () => []); // the coordinator's first
-const view = { t: 0, playing: false, selected: -1, x: 0, y: 0, scale: 1, fitted: false, stale: true, event: -1 };
+const view = { t: 0, playing: false, selected: -1, x: 0, y: 0, scale: 1, camera: "action", stale: true, event: -1 };
 
 // ---- Data
 
@@ -107,9 +107,29 @@ function screen([x, y]) {
   return [(x - view.x) * view.scale + view.width / 2, (view.y - y) * view.scale + view.height / 2];
 }
 
+let buildings;
+function drawSite(pen, { obstacles = [], fence = [] }) {
+  if (!buildings) {
+    buildings = new Path2D();
+    for (const { polygon } of obstacles) {
+      const area = polygon.reduce((sum, [x, y], k) => sum + polygon.at(k - 1)[0] * y - polygon.at(k - 1)[1] * x, 0);
+      const ring = area > 0 ? polygon : [...polygon].reverse(); // one winding, so that overlaps leave no hole
+      buildings.moveTo(...ring.at(-1));
+      for (const corner of ring) buildings.lineTo(...corner);
+    }
+  }
+  pen.save();
+  pen.transform(view.scale, 0, 0, -view.scale, ...screen([0, 0]));
+  pen.fillStyle = "#c8c4bc";
+  pen.fill(buildings);
+  pen.restore();
+  if (fence.length) stroke(pen, "#555", 1.2, [[...fence, fence[0]].map(screen)], [9, 3, 2, 3]);
+}
+
 function drawGround(pen) {
   const world = run.world;
   disc(pen, screen(world.protected.center), world.sensing_radius * view.scale, null, "#ddd");
+  drawSite(pen, world);
   const areas = [[world.protected, PINK, "protected"], ...world.safe_areas.map((area) => [area, GREEN, "safe"])];
   for (const [area, colour, label] of areas) {
     const [x, y] = screen(area.center), radius = area.radius * view.scale;
@@ -135,8 +155,7 @@ function drawField() {
   const [pen, width, height] = surface($("field")), frame = latest(frames);
   Object.assign(view, { width, height });
   if (!frame) return;
-  if (!view.fitted) fit();
-  if ($("follow").checked && view.selected >= 0) [view.x, view.y] = place("d", view.selected);
+  aim(frame);
   const attackers = Array.from({ length: run.attackers }, (_, i) => screen(place("a", i)));
   const defenders = Array.from({ length: run.defenders }, (_, j) => screen(place("d", j)));
   const size = Math.min(Math.max((view.scale * run.string) / 9, 2.4), 5);
@@ -258,7 +277,21 @@ function change(changes) {
 
 const seek = (t) => change({ t: Math.min(Math.max(t, 0), end()) });
 const toggle = () => change({ playing: !view.playing, t: view.t >= end() && !run.live ? 0 : view.t });
-const pan = (dx, dy) => change({ x: view.x - dx / view.scale, y: view.y + dy / view.scale });
+const shift = (dx, dy) => change({ x: view.x - dx / view.scale, y: view.y + dy / view.scale });
+
+function pan(dx, dy) {
+  steer("free");
+  shift(dx, dy);
+}
+
+/** The centre and scale that show these points, and at least so many strings across. */
+function framing(points, strings) {
+  const [[left, right], [low, high]] = [0, 1].map((axis) =>
+    [Math.min, Math.max].map((pick) => points.reduce((most, point) => pick(most, point[axis]), points[0][axis])));
+  const least = strings * run.string;
+  const scale = 0.85 * Math.min(view.width / Math.max(right - left, least), view.height / Math.max(high - low, least));
+  return { x: (left + right) / 2, y: (low + high) / 2, scale };
+}
 
 function fit() {
   if (!frames.length) return;
@@ -267,15 +300,41 @@ function fit() {
   for (const flat of [frames[0].a, frames[0].d]) {
     for (let k = 0; k < flat.length; k += 2) corners.push([flat[k] * run.quantum, flat[k + 1] * run.quantum]);
   }
-  const [[left, right], [low, high]] = [0, 1].map((axis) => [Math.min, Math.max].map((pick) => pick(...corners.map((corner) => corner[axis]))));
-  const scale = 0.9 * Math.min(view.width / (right - left), view.height / (high - low));
-  change({ x: (left + right) / 2, y: (low + high) / 2, scale, fitted: true });
+  steer("free");
+  change(framing(corners, 1));
+}
+
+/** A defender, or all of its net; and those of its targets that are near. */
+function party(j, frame) {
+  const duty = latest(roles[j]), lead = duty?.lead ?? null;
+  const team = [...roles.keys()].filter((k) => k === j || (lead !== null && latest(roles[k])?.lead === lead));
+  const members = team.filter((k) => k === j || !frame.lost.includes(k)).map((k) => place("d", k));
+  const targets = (duty?.targets ?? []).filter((i) => frame.status[i] === "0").map((i) => place("a", i));
+  return [...members, ...targets.filter(([x, y]) => Math.hypot(x - members[0][0], y - members[0][1]) < 8 * run.string)];
+}
+
+/** The camera follows the chosen net, or else the action: the nets, or with none the defenders that are busy. */
+function aim(frame) {
+  if (view.camera === "free") return;
+  const all = [...roles.keys()], leads = all.filter((j) => latest(roles[j])?.lead === j);
+  const busy = leads.length ? leads : all.filter((j) => latest(roles[j])?.targets.length);
+  const shown = view.camera === "follow" && view.selected >= 0 ? [view.selected] : busy.length ? busy : all;
+  const wanted = framing(shown.flatMap((j) => party(j, frame)), view.camera === "follow" ? 5 : 10);
+  const share = view.playing ? 0.15 : 1;
+  if (view.camera === "follow" && view.zoomed) wanted.scale = view.scale;
+  for (const key of ["x", "y", "scale"]) view[key] += share * (wanted[key] - view[key]);
+}
+
+function steer(camera) {
+  $("follow").checked = camera === "follow";
+  change({ camera, zoomed: false });
 }
 
 function zoom(factor, x = view.width / 2, y = view.height / 2) {
-  pan(view.width / 2 - x, view.height / 2 - y);
-  change({ scale: Math.min(Math.max(view.scale * factor, 0.01 / run.string), 3000 / run.string) });
-  pan(x - view.width / 2, y - view.height / 2);
+  if (view.camera === "action") steer("free");
+  shift(view.width / 2 - x, view.height / 2 - y);
+  change({ zoomed: true, scale: Math.min(Math.max(view.scale * factor, 0.01 / run.string), 3000 / run.string) });
+  shift(x - view.width / 2, y - view.height / 2);
 }
 
 function select(j) {
@@ -287,7 +346,14 @@ function selectNear(x, y) {
   if (!frames.length) return;
   const distances = roles.map((_, j) => screen(place("d", j))).map(([px, py]) => Math.hypot(px - x, py - y));
   const nearest = Math.min(...distances);
-  select(nearest < 18 ? distances.indexOf(nearest) : -1);
+  const frame = latest(frames), onNet = frame.strings.find((j) => {
+    const { x: east, y: north, scale } = framing(party(j, frame), 0), [px, py] = screen([east, north]);
+    return Math.hypot(px - x, py - y) < (0.5 * Math.min(view.width, view.height) * view.scale) / scale;
+  });
+  const j = nearest < 18 ? distances.indexOf(nearest) : latest(roles[onNet] ?? [])?.lead ?? -1;
+  select(j);
+  if (j >= 0 && (latest(roles[j])?.lead ?? null) !== null) steer("follow");
+  else if (view.camera === "follow") steer("free");
 }
 
 function changeSpeed(step) {
@@ -307,7 +373,7 @@ $("field").onpointermove = ({ pointerId, offsetX: x, offsetY: y }) => {
   pointers.set(pointerId, [x, y]);
   dragged += Math.hypot(x - oldX, y - oldY);
   if (other) zoom(Math.hypot(x - other[0], y - other[1]) / (Math.hypot(oldX - other[0], oldY - other[1]) || 1), ...other);
-  else pan(x - oldX, y - oldY);
+  else if (dragged >= 5) pan(x - oldX, y - oldY);
 };
 $("field").onpointerup = $("field").onpointercancel = (event) => {
   pointers.delete(event.pointerId);
@@ -319,11 +385,13 @@ $("field").addEventListener("wheel", (event) => {
 }, { passive: false });
 $("play").onclick = toggle;
 $("fit").onclick = fit;
+$("action").onclick = () => steer("action");
+$("follow").onchange = () => steer($("follow").checked ? "follow" : "free");
 $("zoom-in").onclick = () => zoom(1.5);
 $("zoom-out").onclick = () => zoom(1 / 1.5);
 $("scrub").oninput = () => seek(Number($("scrub").value));
 $("who").onchange = () => select(Number($("who").value));
-$("follow").onchange = $("radio").onchange = $("tracks").onchange = onresize = () => change({});
+$("radio").onchange = $("tracks").onchange = onresize = () => change({});
 $("marks").onclick = (event) => {
   const t = ((event.offsetX - 8) / (event.target.clientWidth - 16)) * end();
   const marked = events.filter(({ kind }) => kind in KEY_EVENTS).sort((a, b) => Math.abs(a.t - t) - Math.abs(b.t - t));
@@ -334,7 +402,7 @@ for (const canvas of $("charts").querySelectorAll("canvas")) {
 }
 
 const KEYS = {
-  " ": toggle, f: fit, home: () => seek(0), end: () => seek(end()), escape: () => select(-1),
+  " ": toggle, f: fit, c: () => steer("action"), home: () => seek(0), end: () => seek(end()), escape: () => select(-1),
   arrowleft: () => seek(view.t - 1), arrowright: () => seek(view.t + 1), "[": () => changeSpeed(-1), "]": () => changeSpeed(1),
   "+": () => zoom(1.5), "=": () => zoom(1.5), "-": () => zoom(1 / 1.5),
   w: () => pan(0, 60), a: () => pan(60, 0), s: () => pan(0, -60), d: () => pan(-60, 0),

@@ -1,0 +1,164 @@
+"""Places from a CSV file, as people and spreadsheets save it. What could be misread is refused by its line."""
+
+import csv
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from stringnet.core.errors import InputError
+from stringnet.core.files import read_text
+from stringnet.core.notes import note
+from stringnet.core.scenario.cells import UNITS, Cell, is_number, numbers, unit_in
+from stringnet.core.scenario.geodesy import NAMES, Misplaced, to_metres
+from stringnet.core.settings import MOST_AGENTS, Origin
+
+SPREADSHEET_ERROR = re.compile(r"#{3,}|#N/?[ADV]|#[A-Z¡¿/0]+[!?]")
+HEADING = re.compile(
+    r"(?:pos(?:ition)?[ _.]?|start[ _]?)?([a-z]+)(?:[ _]?(?:pos(?:ition)?|coord(?:inate)?))?(?![a-z\d])(.*)"
+)
+AXES = {"x": "x", "y": "y", "east": "x", "north": "y", "easting": "x", "northing": "y", **NAMES}
+HEIGHTS = ("z", "h", "alt", "altitude", "height", "elevation", "ele", "up", "down")
+NOT_PLACES = (
+    "id",
+    "no",
+    "nr",
+    "n",
+    "index",
+    "number",
+    "name",
+    "defender",
+    "attacker",
+    "t",
+    "time",
+    "r",
+    "range",
+    "bearing",
+)
+SUMS = re.compile(
+    r"(grand |sub ?-?)?(totals?|sums?|summe|gesamt\w*|somme|mean|average|avg|median|min|max|count|std\w*|σ)\W*", re.I
+)
+Line = tuple[int, list[str]]
+
+
+class Column(NamedTuple):
+    place: int
+    unit: str  # as it was written; empty if it was not
+
+
+def read_positions(path: Path, origin: Origin | None = None) -> list[list[float]]:
+    """The columns x and y, or lat and lon; or the only two columns, if none is named."""
+    text = read_text(path)
+    try:
+        if text.count("\n") > 20 * MOST_AGENTS:
+            raise InputError(f"has more rows than the limit of {MOST_AGENTS} agents")
+        tables = {delimiter: _lines(text, delimiter) for delimiter in ";\t|, "}
+        for delimiter, lines in tables.items():
+            if (places := _headed(lines, delimiter, path, origin)) is not None:
+                return places
+        for delimiter, lines in tables.items():
+            if cells := _bare(lines):
+                return numbers(cells, delimiter).tolist()
+        raise InputError("needs columns headed x and y, or lat and lon, or exactly two columns of numbers")
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _lines(text: str, delimiter: str) -> list[Line]:
+    reader = csv.reader(text.splitlines(keepends=True), delimiter=delimiter, skipinitialspace=True)
+    try:
+        lines = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
+    except csv.Error as error:
+        raise InputError(f"is not valid CSV: {error}") from None
+    for n, row in lines:  # these would otherwise pass for comments
+        if delimiter != " " and any(row[1:]) and SPREADSHEET_ERROR.fullmatch(row[0]):
+            raise InputError(f"line {n}: {row[0]!a} is a spreadsheet's error, not a number")
+    return [(n, row) for n, row in lines if any(row) and not (row[0].startswith("#") and not _is_label(row))]
+
+
+def _is_label(row: list[str]) -> bool:
+    """Whether a first cell such as # or #3 heads or numbers a row, and does not start a comment."""
+    return (
+        bool(re.fullmatch(r"#\d*", row[0])) and sum(is_number(cell) or _name(cell)[0] in AXES for cell in row[1:]) > 1
+    )
+
+
+def _name(cell: str) -> tuple[str, str]:
+    """A heading's first word, and what follows."""
+    match = HEADING.fullmatch(cell.lower())
+    return (match[1], match[2].strip()) if match else ("", "")
+
+
+def _columns(line: Line) -> dict[str, Column]:
+    found: dict[str, list[Column]] = {}
+    for place, (word, rest) in enumerate(map(_name, line[1])):
+        unit = unit_in(rest)
+        if word in AXES and (unit in UNITS or rest.startswith(("(", "["))):
+            found.setdefault(AXES[word], []).append(Column(place, unit))
+    for pair in (("x", "y"), ("lon", "lat")):
+        if all(axis in found for axis in pair):
+            if any(len(found[axis]) > 1 for axis in pair):
+                raise InputError(f"line {line[0]}: has two columns of the same name")
+            return {axis: found[axis][0] for axis in pair}
+    return {}
+
+
+def _headed(lines: list[Line], delimiter: str, path: Path, origin: Origin | None) -> list[list[float]] | None:
+    start = next((k for k, line in enumerate(lines) if _columns(line)), None)
+    if start is None:
+        return None
+    (_, header), columns, rows = lines[start], _columns(lines[start]), list[Line]()
+    for n, row in lines[start + 1 :]:
+        if any(row[len(header) :]):
+            raise InputError(f"line {n}: has more cells than the header; with decimal commas, separate by ;")
+        row = row + [""] * len(header)
+        cells = [row[column.place] for column in columns.values()]
+        if not rows and all(cell and unit_in(cell) in UNITS for cell in cells):
+            columns = {
+                axis: Column(columns[axis].place, unit_in(cell)) for axis, cell in zip(columns, cells, strict=True)
+            }
+        elif label := next((cell for cell in row if SUMS.fullmatch(cell)), None):
+            note(f"{path}: line {n} is skipped, since it is labelled {label!r}")
+        elif row[: len(header)] != header:  # as on each page of a print-out
+            rows.append((n, row))
+    _check_last(rows, columns, delimiter)
+    for place, cell in enumerate(header):
+        if _name(cell)[0] in HEIGHTS and any(row[place] for _, row in rows):
+            note(f"{path}: the column {cell!r} is dropped, since the world is a plane")
+    cells_of = [[Cell(n, row[column.place], column.unit) for column in columns.values()] for n, row in rows]
+    in_degrees = "lat" in columns or any(UNITS.get(column.unit) == 0 for column in columns.values())
+    values = numbers(cells_of, delimiter, in_degrees)
+    try:
+        return (to_metres(origin, values[:, 1], values[:, 0]) if in_degrees and rows else values).tolist()
+    except Misplaced as error:
+        raise InputError(f"line {rows[error.row][0]}: {error}") from None
+
+
+def _check_last(rows: list[Line], columns: dict[str, Column], delimiter: str) -> None:
+    """A last row that holds the sums of the others, and lacks their kind of label, is a total in some language."""
+    if len(rows) < 3 or not all(is_number(row[column.place]) for _, row in rows for column in columns.values()):
+        return
+    values = numbers([[Cell(n, row[c.place], "") for c in columns.values()] for n, row in rows], delimiter, True)
+    kinds = [[(bool(cell), any(map(str.isdigit, cell))) for cell in row] for _, row in rows[-2:]]
+    if kinds[0] != kinds[1] and np.allclose(values[:-1].sum(axis=0), values[-1]):
+        raise InputError(f"line {rows[-1][0]}: holds the sums of the lines above; delete it, or label it Total")
+
+
+def _bare(lines: list[Line]) -> list[list[Cell]]:
+    filled = [(n, [cell for cell in row if cell]) for n, row in lines]
+    start = next((k for k, (_, row) in enumerate(filled) if any(map(is_number, row))), len(filled))
+    if start == len(filled) or any(len(row) != 2 for _, row in filled[start:]):
+        return []
+    n, header = filled[start - 1] if start else (0, [])
+    if len(header) != 2:
+        return [[Cell(n, cell, "") for cell in row] for n, row in filled[start:]]
+    (one, _), (two, _) = names = [_name(cell) for cell in header]
+    if {one, two} & {*AXES, *HEIGHTS, *NOT_PLACES}:
+        wanted = ("lat", "lon") if {one, two} & NAMES.keys() else ("x", "y")
+        missing = [axis for axis in wanted if axis not in (AXES.get(one), AXES.get(two))] or wanted
+        raise InputError(f"line {n}: has no column {' or '.join(missing)}")
+    units = [unit if (unit := unit_in(rest)) in UNITS else "" for _, rest in names]
+    if any(UNITS[unit] == 0 for unit in units):
+        raise InputError(f"line {n}: columns in degrees must be headed lat and lon")
+    return [[Cell(n, cell, unit) for cell, unit in zip(row, units, strict=True)] for n, row in filled[start:]]

@@ -1,0 +1,1 @@
+"""Obstacles and the fence, as defenders and their planner use them."""

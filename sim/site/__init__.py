@@ -1,0 +1,1 @@
+"""Obstacles as the world has them: what holds bodies and strings, and the attackers' ways round."""
