@@ -6,12 +6,13 @@ BAD_RADIO := --set network.latency=0.5 --set network.jitter=0.05 --set network.l
              --set sensing.position_noise=0.3 --set sensing.velocity_noise=0.12
 PAPER := paper-1 paper-2 paper-3 paper-4
 RANDOM := tests/data/random/*.toml
+SITES := tests/data/sites/*.toml
 SWEEP := $(BIN)/stringnet sweep --judge tests.referee:judge
 ROUGH := --set vehicle.lag=0.3 --set vehicle.delay=0.1 --set vehicle.position_error=0.3 \
          --set 'wind.velocity=[1.2,-1.6]' --set wind.gust=0.5
 UNNAMED := --set sensing.identities=false --set sensing.period=0.2 --set sensing.miss=0.1 --set sensing.clutter=5 \
            --set sensing.position_noise=0.5
-CAMPAIGNS := cases worlds hostile radio wind faults generated latency sight sensors fleet
+CAMPAIGNS := cases worlds hostile radio wind faults generated latency sight sensors fleet sites
 
 .PHONY: demo test test-long lint docs picture bench campaigns $(CAMPAIGNS:%=campaign-%)
 
@@ -55,7 +56,7 @@ picture: $(VENV)/installed
 
 bench: $(VENV)/installed-dev
 	$(BIN)/stringnet bench assignment --cases tests/data/assignment/large-60-*-24.json
-	for name in paper safety runtime realtime scale outnumbered tracker; do $(BIN)/stringnet bench $$name || exit; done
+	for name in paper safety runtime realtime scale outnumbered tracker site; do $(BIN)/stringnet bench $$name || exit; done
 
 # Long runs, each judged by the referee. They resume if stopped; delete sweeps/ after changing the code.
 campaigns: $(CAMPAIGNS:%=campaign-%)
@@ -102,3 +103,11 @@ campaign-sensors: $(VENV)/installed
 
 campaign-fleet: $(VENV)/installed-dev
 	$(BIN)/python tests/rigs.py build/fleets
+
+campaign-sites: $(VENV)/installed
+	$(call draw,sites,1000 1199,--site)
+	$(SWEEP) $(SITES) --out sweeps/supplied-sites
+	$(SWEEP) build/sites/*.toml --out sweeps/sites
+	$(SWEEP) $(SITES) $(ROUGH) --out sweeps/sites-wind
+	$(SWEEP) $(SITES) --set network.latency=3 --out sweeps/sites-slow
+	$(SWEEP) $(SITES) --set network.latency=0.2 --set network.loss=0.3 --out sweeps/sites-lossy

@@ -19,7 +19,7 @@ from stringnet.core.vehicles.interception import engagement_radius
 
 
 class Conduct:
-    """As in the paper: interceptors go at once, unless a fence is in the way; nets mind only their own swarms, and strings stay tied."""
+    """As in the paper: interceptors go at once, but for a fence; nets mind only their swarms; strings stay tied."""
 
     passage: type[NetBodies | Passage] = NetBodies  # how a lone flyer gets past nets
     straddle_time = math.inf  # after which a net that straddles its swarm unties and rings it [s]

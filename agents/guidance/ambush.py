@@ -21,9 +21,14 @@ def ambush(scales: Scales, own: State, target: State) -> complex | None:
     assert scales.site and scales.site.fence
     fence, sight, outward = scales.site.fence, scales.attacker_sight, target.r - scales.protected
     gap, inside, berth = abs(target.r - own.r), fence.holds(target.r), guidance.WAITING_DISTANCE * sight
-    run = tuning.RUN_OUT * bolt(scales, max(min(gap, sight) - scales.capture_radius, 0.0))
+    run = bolt(scales, max(min(gap, sight) - scales.capture_radius, 0.0))
+    needed = run * (tuning.RUN_OUT if gap > sight else 1)
     last = scales.protected_radius + 2 * berth * scales.attacker_speed / (scales.speed + scales.attacker_speed)
-    if abs(outward) < last or gap < scales.string or (inside and fence.holds(target.r + run * unit(target.r - own.r))):
+    if (
+        abs(outward) < last
+        or gap < scales.string
+        or (inside and fence.holds(target.r + needed * unit(target.r - own.r)))
+    ):
         return None
     if (
         inside
@@ -31,7 +36,7 @@ def ambush(scales: Scales, own: State, target: State) -> complex | None:
         and dot(unit(outward), target.v) > -planning.CLOSING_SPEED * scales.attacker_speed
     ):
         starts = target.r - berth * BEARINGS
-        if len(starts := starts[fence.holds(starts) & fence.holds(target.r + 2 * run / tuning.RUN_OUT * BEARINGS)]):
+        if len(starts := starts[fence.holds(starts) & fence.holds(target.r + 2 * run * BEARINGS)]):
             start = complex(starts[np.abs(starts - own.r).argmin()])
             return own.r + min(abs(start - own.r), scales.string) * heading_round(own.r, start, [(target.r, berth)])
     edge = abs(outward) + scales.site.depth(target.r)

@@ -10,7 +10,8 @@ from stringnet.agents.guidance.walls import Walls
 from stringnet.agents.knowledge import Knowledge
 from stringnet.agents.net.team import Team
 from stringnet.core.geometry.halfplanes import project
-from stringnet.core.geometry.plane import State, unit
+from stringnet.core.geometry.plane import State, dot, unit
+from stringnet.core.tuning.planning import CLOSING_SPEED
 from stringnet.core.vehicles.stopping import Body
 from stringnet.protocol.orders import Order
 
@@ -64,7 +65,7 @@ class Navigator:
     def _round_obstacles(
         self, now: float, body: Body, goal: State, chasing: bool, routine: bool
     ) -> tuple[complex, complex]:
-        """A target with an obstacle before it is taken to hold its course. One is led only where that is in view."""
+        """A target that is screened, or hangs back by a fence, is taken to hold its course. It is led only in view."""
         scales, wayfinder, own = self._scales, self._wayfinder, body.twin
         assert wayfinder and scales.site
         if routine:
@@ -74,7 +75,8 @@ class Navigator:
         if not chasing:
             return track(scales, own, goal), goal.r
         if routine:
-            self._screened = not scales.site.in_view(goal.r, scales.protected)
+            coming = dot(unit(scales.protected - goal.r), goal.v) > CLOSING_SPEED * scales.attacker_speed
+            self._screened = not scales.site.in_view(goal.r, scales.protected) or bool(scales.site.fence and not coming)
         thrust, meeting = intercept(scales, own, goal, scales.drag * (goal.v - scales.wind) if self._screened else None)
         if routine:
             self._may_lead = meeting == goal.r or wayfinder.roadmap.clear(body.r, meeting)

@@ -50,7 +50,7 @@ class Safeguard:
         walls = [] if self._alone else self._surroundings.walls(then, body, lambda: self._ends(body.twin, wish))
         if walls is None:
             return None
-        if self._solid and self._solid.in_reach:
+        if self._solid and self._solid.in_reach(body):
             held = (*self._stopping.committed(body), self._stopping.rest(body.twin))
             walls = walls + self._solid.limits(body.r, held, self._ends(body.twin, wish))
         if not walls or holds(walls, self._ends(body.twin, wish)):

@@ -12,7 +12,7 @@ from stringnet.core.geometry.plane import State, cross, dot, nearest_on_segment,
 from stringnet.core.scales import Scales
 from stringnet.core.tuning import guidance
 from stringnet.core.tuning import site as tuning
-from stringnet.core.vehicles.stopping import Stopping
+from stringnet.core.vehicles.stopping import Body, Stopping
 
 Near = tuple[float, complex, complex, complex]  # an edge's distance and nearest point, and its ends
 
@@ -33,35 +33,45 @@ class Walls:
         reachable = guidance.CAPTIVE_STAND_OFF * scales.capture_radius
         self._distance = max(min(tuning.WALL_DISTANCE * scales.safety, reachable), self._clearance)
         self._edges: list[tuple[complex, complex]] = []
-        self._centre, self._range, self._free, self._reach = 0j, -math.inf, -math.inf, 0.0
+        self._centre, self._range = 0j, -math.inf  # of those edges
+        self._place, self._step = 0j, -math.inf  # where they were last ranked, and for how far that holds
         self._near: list[Near] = []
+        self._facing: list[tuple[complex, complex]] = []
 
     def look(self, place: complex) -> None:
         """Find the edges that can matter from here, nearest first. It comes first in each tick."""
-        scales, moved = self._scales, abs(place - self._centre)
-        if moved < self._free:
+        if abs(place - self._place) < self._step:
             return
-        hard = self._stopping.longest + self._clearance + 2 * self._stopping.spread * scales.dt
+        scales, stopping = self._scales, self._stopping
+        hard = stopping.longest + self._clearance + 2 * stopping.spread * scales.dt
         reach = max(tuning.WALL_RANGE * scales.speed / scales.control_rate, hard)
-        if moved + reach > self._range:
+        self._place, self._step = place, tuning.RANKING_STEP * reach
+        if abs(place - self._centre) + (reach := reach + self._step) > self._range:
             self._centre, self._range = place, (1 + tuning.LOOKING_SLACK) * reach
             self._edges = self._site.edges_near(place, self._range)
-            self._free = -math.inf if self._edges else float(self._site.room(place)[0]) - self._range
+            if not self._edges:
+                self._step = max(float(self._site.room(place)[0]) - reach, self._step)
         points = [(abs(place - p), p, a, b) for a, b in self._edges for p in [nearest_on_segment(place, a, b)]]
-        self._near = sorted([near for near in points if near[0] < reach], key=itemgetter(0))
+        self._near, self._facing = sorted([near for near in points if near[0] < reach], key=itemgetter(0)), []
+        seen = list[complex]()
+        for _, point, a, b in self._near:  # one that faces away, or lies behind a nearer one's barrier, needs none
+            if cross(b - a, place - a) < 0 and not any(dot(other - point, place - other) >= 0 for other in seen):
+                seen.append(point)
+                self._facing.append((a, b))
+        del self._facing[tuning.MOST_WALLS :]
 
-    @property
-    def in_reach(self) -> bool:
-        return bool(self._near)
+    def in_reach(self, body: Body) -> bool:
+        """Whether any thrust could bring its stopping set to an edge in this tick."""
+        if not self._near:
+            return False
+        scales, (r, (ahead, v)) = self._scales, body
+        speed = abs(v) + scales.accel * scales.dt
+        extent = abs(ahead - r) + speed * (scales.response + scales.lateness + 2 * scales.dt)
+        return self._near[0][0] - self._step < extent + self._clearance
 
     def barriers(self, own: State) -> list[HalfPlane]:
-        scales, planes, seen = self._scales, [], list[complex]()
-        for _, point, a, b in self._near:
-            if len(seen) == tuning.MOST_WALLS:
-                break
-            if cross(b - a, own.r - a) >= 0 or any(dot(other - point, unit(own.r - other)) >= 0 for other in seen):
-                continue  # it faces away, or lies behind a nearer one's barrier
-            seen.append(point)
+        scales, planes = self._scales, []
+        for a, b in self._facing:
             point = nearest_on_segment(own.r, a, b)
             normal = unit(own.r - point)
             closing = own if point in (a, b) else State(own.r, normal * dot(normal, own.v))
@@ -77,9 +87,11 @@ class Walls:
         extent = (
             max([abs(point - place) for point in (*held, *ends)]) + self._clearance + stopping.spread * self._scales.dt
         )
-        for distance, point, a, b in self._near:
-            if distance > extent:
+        for distance, _, a, b in self._near:
+            if distance - self._step > extent:
                 break
+            if abs(place - (point := nearest_on_segment(place, a, b))) > extent:
+                continue
             options = []
             for normal in (_parting(place, ends[-1], a, b), _parting(place, held[-1], a, b), unit(place - point)):
                 level = max(dot(normal, a), dot(normal, b)) + self._clearance

@@ -12,19 +12,22 @@ class Wayfinder:
     def __init__(self, scales: Scales) -> None:
         self._scales, self.roadmap = scales, body_roadmap(scales)
         self._points: list[complex] = []  # empty if it can fly straight
-        self._planned, self._goal = -math.inf, 0j
+        self._planned, self._goal, self._found = -math.inf, 0j, True
 
     def plan(self, now: float, start: complex, goal: complex) -> None:
         roadmap, points = self.roadmap, self._points
-        if abs(goal - start) < self._scales.safety or roadmap.clear(start, goal):
-            self._points, self._planned = [], -math.inf
+        distance, waited = abs(goal - start), (now - self._planned) * self._scales.control_rate
+        if distance < self._scales.safety or (len(points) <= 2 and roadmap.clear(start, goal)):
+            self._points = []
         elif (
-            now - self._planned > tuning.REPLAN / self._scales.control_rate
-            or abs(goal - self._goal) > self._scales.string
+            abs(goal - self._goal) > tuning.GOAL_DRIFT * distance
+            or (waited > tuning.REPLAN and not (len(points) > 1 and roadmap.clear(start, points[0])))
+            or (not points and self._found)
         ):
             way, self._planned, self._goal = roadmap.way(start, goal), now, goal
-            self._points = way.points if way else []
+            self._points, self._found = way.points if way else [], way is not None
         else:
+            self._planned = now if waited > tuning.REPLAN else self._planned
             while len(points) > 1 and (abs(points[0] - start) < roadmap.clearance or roadmap.clear(start, points[1])):
                 del points[0]
 

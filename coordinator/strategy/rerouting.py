@@ -10,6 +10,7 @@ from stringnet.core.geometry.formation import Phase
 from stringnet.core.scales import Scales
 from stringnet.core.sizing import Sizing
 from stringnet.core.tuning import planning as tuning
+from stringnet.core.tuning.site import DETOUR_MEMORY
 from stringnet.protocol.orders import Net
 
 
@@ -26,11 +27,15 @@ class Offer(NamedTuple):
 class Rerouting:
     def __init__(self, scales: Scales) -> None:
         self._scales, self._sizing, self._rerouted = scales, Sizing(scales), -math.inf
+        self._detours: dict[tuple[int, int], float] = {}
+        self._measured = -math.inf
 
     def keep(self, plan: Plan, routes: Routes, lone: set[int]) -> bool:
         """Says whether the routes needed looking into."""
         scales, situation = self._scales, plan.situation
-        router = Router(scales, situation.defenders, {i: situation.attackers[i] for i in sorted(lone)})
+        if situation.now - self._measured > DETOUR_MEMORY * scales.transit:
+            self._detours, self._measured = {}, situation.now
+        router = Router(scales, situation.defenders, {i: situation.attackers[i] for i in sorted(lone)}, self._detours)
         slack = router.slack(routes)
         covered = len(slack) == len(lone)
         easy = covered and min(slack.values()) > router.margin and all(len(route) < 2 for route in routes.values())

@@ -5,7 +5,6 @@ away is taken to keep running. Routes are judged by their slack, the time left b
 that it prevents. A chase that eats the slack of a later capture therefore gives way to it at the next plan.
 """
 
-import functools
 import math
 from collections.abc import Mapping
 
@@ -20,10 +19,17 @@ from stringnet.core.vehicles.interception import arrival, detour_time
 
 
 class Router:
-    def __init__(self, scales: Scales, defenders: Mapping[int, State], attackers: Mapping[int, State]) -> None:
+    def __init__(
+        self,
+        scales: Scales,
+        defenders: Mapping[int, State],
+        attackers: Mapping[int, State],
+        detours: dict[tuple[int, int], float] | None = None,
+    ) -> None:
+        """`detours` holds what going round has lately cost each defender against each attacker [s], and is added to."""
         self._scales, self.margin = scales, tuning.MARGIN * scales.transit
         self._starts = {j: r + v * scales.response for j, (r, v) in defenders.items()}
-        self._detour = functools.cache(lambda j, i: detour_time(scales, defenders[j].r, attackers[i].r))
+        self._defenders, self._attackers, self._detours = defenders, attackers, {} if detours is None else detours
         self.deadline: dict[int, float] = {}
         self._inbound: dict[int, State] = {}
         self._running: dict[int, State] = {}
@@ -34,6 +40,11 @@ class Router:
             away = dot(attacker.v, unit(pull)) < tuning.RUNNING_COSINE * abs(attacker.v)
             if away and abs(attacker.v) > tuning.RUNNING_SPEED * scales.attacker_speed:
                 self._running[i] = attacker
+
+    def _detour(self, j: int, i: int) -> float:
+        if (j, i) not in self._detours:
+            self._detours[j, i] = detour_time(self._scales, self._defenders[j].r, self._attackers[i].r)
+        return self._detours[j, i]
 
     def fly(self, defender: int, route: tuple[int, ...]) -> list[tuple[float, float]]:
         """The time and the slack of each capture [s]."""

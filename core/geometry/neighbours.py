@@ -17,4 +17,10 @@ def near_links(points: Floats, count: int) -> tuple[Ints, Ints]:
         i, j = np.append(i, triangles), np.append(j, np.roll(triangles, 1, axis=1))
     except QhullError:  # all on one line
         pass
-    return np.divmod(np.unique((np.minimum(i, j) * total + np.maximum(i, j))[i != j]), total)
+    return np.divmod(distinct((np.minimum(i, j) * total + np.maximum(i, j))[i != j]), total)
+
+
+def distinct(keys: Ints) -> Ints:
+    """In order. `np.unique` takes several times as long on large arrays."""
+    keys = np.sort(keys, axis=None)
+    return keys[np.append(True, keys[1:] != keys[:-1])] if len(keys) else keys

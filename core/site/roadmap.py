@@ -31,11 +31,12 @@ def _grown(solids: Any, distance: float) -> Any:
 
 
 class Roadmap:
-    def __init__(self, site: Site, clearance: float, keep_out: Disc | None) -> None:
+    def __init__(self, site: Site, clearance: float, keep_out: Disc | None, reach: float) -> None:
+        """With `keep_out` it also goes round that disc, and maps only the solids within `reach` of it."""
         self._site, self.clearance, solids = site, clearance, shapely.get_parts(site.solid.geometry)
         if keep_out:
             disc = shapely.Point(keep_out[0].real, keep_out[0].imag).buffer(keep_out[1], quad_segs=2)
-            solids = np.append(solids, disc)
+            solids = np.append(solids[shapely.dwithin(solids, disc, reach)], disc)
         self._grown = Shape(_grown(solids, clearance))
         self._walls = Shape(shapely.boundary(_grown(solids, tuning.GRAZING * clearance)))
         a, b, before = edges_of(self._grown.geometry)
@@ -48,10 +49,11 @@ class Roadmap:
         i, j, count = i[free], j[free], len(self._corners)
         graph = csr_matrix((np.abs(self._corners[i] - self._corners[j]), (i, j)), (count, count))
         self._graph = graph + graph.T
+        self._links = functools.lru_cache(tuning.KEPT_TREES)(self._nearest_in_view)
         self._toward = functools.lru_cache(tuning.KEPT_TREES)(self._shortest_tree)
 
-    def _shortest_tree(self, corner: int) -> tuple[Floats, Ints]:
-        return dijkstra(self._graph, indices=corner, return_predecessors=True)
+    def _shortest_tree(self, corner: int, limit: float) -> tuple[Floats, Ints]:
+        return dijkstra(self._graph, indices=corner, return_predecessors=True, limit=limit)
 
     def clear(self, a: complex, b: complex) -> bool:
         """Whether it can go straight. Either end may be nearer to an edge than the clearance."""
@@ -73,7 +75,7 @@ class Roadmap:
     def has_room(self, places: Vectors) -> Any:
         return ~self._grown.holds(places)
 
-    def _links(self, place: complex) -> Ints:
+    def _nearest_in_view(self, place: complex) -> Ints:
         """The nearest corners that can be flown to from here; from too near an edge, any in view."""
         for count in (tuning.LINKS, tuning.FAR_LINKS) if len(self._corners) else ():
             near = np.atleast_1d(self._tree.query((place.real, place.imag), min(count, len(self._corners)))[1])
@@ -91,13 +93,19 @@ class Roadmap:
         if self.clear(start, goal):
             return Way([goal], abs(goal - start))
         first, best = self._links(start), (math.inf, 0, 0)
-        for last in self._links(goal)[: tuning.GOAL_LINKS].tolist() if len(first) else ():
-            total = np.abs(self._corners[first] - start) + self._toward(last)[0][first]
-            best = min(best, (float(total.min() + abs(self._corners[last] - goal)), int(first[total.argmin()]), last))
-        length, corner, last = best
-        if length == math.inf:
+        lasts = self._links(goal)[: tuning.GOAL_LINKS].tolist() if len(first) else []
+        for limit in (2.0 ** math.ceil(math.log2(tuning.USUAL_DETOUR * abs(goal - start))), math.inf):
+            for last in lasts:
+                total = np.abs(self._corners[first] - start) + self._toward(last, limit)[0][first]
+                best = min(
+                    best, (float(total.min() + abs(self._corners[last] - goal)), int(first[total.argmin()]), last)
+                )
+            if best[0] < math.inf:
+                break
+        else:
             return None
-        chain, onward = [corner], self._toward(last)[1]
+        _, corner, last = best
+        chain, onward = [corner], self._toward(last, limit)[1]
         while chain[-1] != last:
             chain.append(int(onward[chain[-1]]))
         points = [*self._corners[chain].tolist(), goal]
@@ -114,5 +122,5 @@ class Roadmap:
 
 
 @functools.lru_cache(tuning.KEPT_ROADMAPS)
-def roadmap_of(site: Site, clearance: float, keep_out: Disc | None = None) -> Roadmap:
-    return Roadmap(site, clearance, keep_out)
+def roadmap_of(site: Site, clearance: float, keep_out: Disc | None = None, reach: float = 0.0) -> Roadmap:
+    return Roadmap(site, clearance, keep_out, reach)

@@ -35,7 +35,10 @@ def towing_way(scales: Scales, centre: complex, link: float, count: int) -> Way 
     assert scales.site
     wanted = (closed_radius(link, count) + tuning.NET_BERTH * scales.safety) / scales.string
     clearance = scales.string * tuning.SIZE_STEP ** math.ceil(math.log(wanted, tuning.SIZE_STEP))
-    roadmap = roadmap_of(scales.site, clearance, (scales.protected, scales.protected_radius + scales.string))
+    reach = max(
+        [scales.sensing_radius, *(abs(middle - scales.protected) + radius for middle, radius in scales.safe_areas)]
+    )
+    roadmap = roadmap_of(scales.site, clearance, (scales.protected, scales.protected_radius + scales.string), reach)
     ways = []
     for middle, radius in scales.safe_areas:
         places = middle + radius * IN_A_DISC

@@ -14,6 +14,8 @@ LINKS = 12
 FAR_LINKS = 100
 # [corners] A way may end by any of this many near its goal: both sides of the nearest building.
 GOAL_LINKS = 4
+# [1] A way is first looked for among those up to this many times the straight line, which spares most of a large map.
+USUAL_DETOUR = 1.3
 # [trees] Shortest-way trees that are kept; a few for each target.
 KEPT_TREES = 128
 # [roadmaps] That are kept: one for a defender, and one for each size of net.
@@ -65,6 +67,12 @@ MEETING = 2
 # [points] Of those along its way, the best so many are tried for a line.
 TRIED_PLACES = 16
 # [1] A chase is begun if this many times the target's run, straight away from its chaser, ends inside the fence.
-RUN_OUT = 1.15
+RUN_OUT = 1.5
 # [bearings] Tried for coming at a target from the side.
 BEARINGS = 24
+# [transit] The planner works out a detour afresh this often; it changes only as corners are passed.
+DETOUR_MEMORY = 2
+# [1] A defender keeps its way until its goal has moved this share of the distance to it.
+GOAL_DRIFT = 0.15
+# [1] Near edges are ranked again after this share of their range has been flown.
+RANKING_STEP = 0.08

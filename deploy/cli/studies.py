@@ -15,7 +15,7 @@ from stringnet.deploy.run.folder import fresh_folder
 from stringnet.deploy.sweep import perform
 from stringnet.deploy.sweep.plan import MOST_RUNS, dotted, is_sweep_file, read_sweep_file
 
-BENCHMARKS = ("paper", "assignment", "safety", "runtime", "realtime", "scale", "outnumbered", "tracker")
+BENCHMARKS = ("paper", "assignment", "safety", "runtime", "realtime", "scale", "outnumbered", "tracker", "site")
 
 
 def register(commands: Any) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from stringnet.core.geometry.neighbours import distinct
 from stringnet.core.geometry.plane import Floats, Ints
 from stringnet.core.settings import Obstacle
 
@@ -18,8 +19,8 @@ MOST_CELLS = 3000  # across the map, which bounds the steps along a line
 
 def side(a: Floats, b: Floats, point: Floats) -> Floats:
     """Twice the area of the triangle: positive if the point is left of the line from a to b."""
-    span, offset = b - a, point - a
-    return span[..., 0] * offset[..., 1] - span[..., 1] * offset[..., 0]
+    x, y = a[..., 0], a[..., 1]
+    return (b[..., 0] - x) * (point[..., 1] - y) - (b[..., 1] - y) * (point[..., 0] - x)
 
 
 def crossing(p: Floats, q: Floats, a: Floats, b: Floats) -> NDArray[np.bool_]:
@@ -56,7 +57,7 @@ class EdgeGrid:
         keys = self._keys(a[edge] + (b - a)[edge] * (step / steps[edge])[:, None])
         around = np.add.outer([-ROW, 0, ROW], [-1, 0, 1]).ravel()
         self._cells, cell = np.unique((keys[:, None] + around).ravel(), return_inverse=True)
-        cell, self._listed = np.divmod(np.unique(cell * len(a) + np.repeat(edge, len(around))), len(a))
+        cell, self._listed = np.divmod(distinct(cell * len(a) + np.repeat(edge, len(around))), len(a))
         self._starts = np.searchsorted(cell, np.arange(len(self._cells) + 1))
 
     def _keys(self, points: Floats) -> Ints:
@@ -84,10 +85,14 @@ class EdgeGrid:
             first[left] += stretch
             left, stretch = left[(first[left] <= last[left]) & ~done[left]], min(2 * stretch, 64)
 
-    def blocked(self, p: Floats, q: Floats, batch: int = 20_000) -> NDArray[np.bool_]:
+    def blocked(self, p: Floats, q: Floats, batch: int = 4000) -> NDArray[np.bool_]:
         hit = np.zeros(len(p), bool)
         for start in range(0, len(p), batch):
             part = slice(start, start + batch)
             for line, edge in self.along(p[part], q[part], hit[part]):
-                hit[start + line[crossing(p[part][line], q[part][line], self.a[edge], self.b[edge])]] = True
+                ends = (
+                    points.take(k, axis=0)
+                    for points, k in ((p[part], line), (q[part], line), (self.a, edge), (self.b, edge))
+                )
+                hit[start + line[crossing(*ends)]] = True
         return hit

@@ -5,7 +5,7 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import cKDTree
 
-from stringnet.core.geometry.neighbours import near_links
+from stringnet.core.geometry.neighbours import distinct, near_links
 from stringnet.core.geometry.plane import Floats, Ints
 from stringnet.core.scenario.schema import Scenario
 from stringnet.sim.site.edges import EdgeGrid, corners_of, crossing, length, side
@@ -13,7 +13,7 @@ from stringnet.sim.site.edges import EdgeGrid, corners_of, crossing, length, sid
 EVERY_PAIR = 600  # up to so many waypoints every leg is tried, and the chains are the shortest
 NEAREST = 12  # beyond that each is joined to its nearest, and then to where those go on to
 AHEAD = 3  # waypoints along their chains
-MOST_ROUNDS = 12
+MOST_ROUNDS = 6
 IN_SIGHT = 40  # an attacker on such a map looks at so many near waypoints, and at where they lead
 
 
@@ -39,11 +39,14 @@ class Waypoints:
         i, j = self._open(*near_links(self.points, NEAREST))
         near, home = (np.append(i, j), np.append(j, i)), self._open(np.arange(count), np.zeros(count, int))
         legs, tried = (np.append(near[0], home[0]), np.append(near[1], home[1])), np.zeros(0, int)
+        offers, known = [np.append(ends, np.arange(count)) for ends in near], np.full(count, np.inf)
         for _ in range(MOST_ROUNDS):
             self._solve(*legs)
-            i, j = self._with_chains(np.append(near[0], np.arange(count)), np.append(near[1], np.arange(count)))
+            # Only those whose own chains have changed have anything new to offer.
+            fresh, known = (self.remaining < known)[offers[1]], self.remaining
+            i, j = self._with_chains(offers[0][fresh], offers[1][fresh])
             better = length(self.points[i] - self.points[j]) + self.remaining[j] < self.remaining[i] - 1e-9
-            if not len(new := np.setdiff1d((i * count + j)[better], tried)):
+            if not len(new := np.setdiff1d(distinct((i * count + j)[better]), tried, assume_unique=True)):
                 break
             tried, (i, j) = np.append(tried, new), self._open(*np.divmod(new, count))
             legs = np.append(legs[0], i), np.append(legs[1], j)
@@ -54,7 +57,7 @@ class Waypoints:
 
     def _solve(self, i: Ints, j: Ints) -> None:
         count = len(self.points)
-        i, j = np.divmod(np.unique(i * count + j), count)
+        i, j = np.divmod(distinct(i * count + j), count)
         graph = csr_matrix((np.maximum(length(self.points[j] - self.points[i]), 1e-300), (j, i)), (count, count))
         self.remaining, onward = dijkstra(graph, indices=0, return_predecessors=True)
         self.onward = np.maximum(onward, 0).astype(int)
@@ -73,7 +76,7 @@ class Waypoints:
         else:
             near = np.column_stack([self._tree.query(places, IN_SIGHT)[1], np.zeros(len(places), int)])
             owner, point = self._with_chains(np.repeat(np.arange(len(places)), near.shape[1]), near.ravel())
-            owner, point = np.divmod(np.unique(owner * count + point), count)
+            owner, point = np.divmod(distinct(owner * count + point), count)
         joined = np.isfinite(self.remaining[point])
         return owner[joined], point[joined]
 
@@ -118,7 +121,7 @@ class Guide:
             hidden[leg[depth > reach]] = True
             found.append((leg[depth >= -reach], edge[depth >= -reach]))
         leg, edge = (np.concatenate(part) for part in zip(*found, strict=True))
-        leg, edge = np.divmod(np.unique((leg * len(edges.a) + edge)[~hidden[leg]]), len(edges.a))
+        leg, edge = np.divmod(distinct((leg * len(edges.a) + edge)[~hidden[leg]]), len(edges.a))
         score, blocked = length(q - p) + waypoints.remaining[point], hidden.copy()
         blocked[leg[crossing(p[leg], q[leg], edges.a[edge], edges.b[edge])]] = True
         self._bound = np.full(len(places), np.inf)

@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
-from support import assert_same_arrays, cli, herding, until, write
+from support import EXAMPLES, assert_same_arrays, cli, herding, until, write
 
 import stringnet
 
@@ -105,3 +105,23 @@ def test_the_page_shows_who_acts_who_is_heard_and_unnamed_tracks_beside_the_trut
     expect(page.locator("#hears")).to_have_text("1, 2, 3")
     tracks = page.evaluate("outlook(0).known.map(([i, , , dx, dy]) => [i, Math.hypot(dx, dy) * run.quantum])")
     assert sorted(i for i, _ in tracks) == [0, 1, 2, 3] and max(error for _, error in tracks) < 3
+
+
+def test_the_page_draws_the_site_frames_the_action_and_follows_a_net_on_a_click(page, fly):
+    run = fly(EXAMPLES / "sites" / "narrow-gate.toml")
+    cli("view", run.folder, "--no-open")
+    page.goto((run.folder / "view.html").as_uri())
+    page.locator("#scrub").fill("140")
+    page.wait_for_function("() => !view.stale")
+    assert page.evaluate("view.scale * run.string") > 30  # pixels to a string
+    centre = run.arrays()["defenders"][2800, :, :2].mean(axis=0)
+    x, y = page.evaluate("(at) => screen(at)", centre.tolist())
+    page.click("#field", position={"x": x, "y": y})
+    expect(page.locator("#follow")).to_be_checked()
+    page.locator("#scrub").fill("148")
+    page.wait_for_function("() => !view.stale")
+    assert page.evaluate("[view.x, view.y]") == pytest.approx(
+        run.arrays()["defenders"][2960, :, :2].mean(axis=0), abs=5
+    )
+    colour = "(at) => [...$('field').getContext('2d').getImageData(...screen(at), 1, 1).data]"
+    assert page.evaluate(colour, [-40, 307]) == [0xC8, 0xC4, 0xBC, 255]
