@@ -44,4 +44,13 @@ class Beacons:
         self._until = max(self._until, now + knowledge.lease_time)
         twin = (r.real, r.imag, v.real, v.imag) if self._scales.lateness else None
         state = (now, own.x, own.y, own.vx, own.vy, epoch, own.tied, self._rate(now))
-        return Beacon(*state, self._until, promises.news_age, promises.newest, (wind.real, wind.imag), twin)
+        return Beacon(
+            *state,
+            self._until,
+            promises.news_age,
+            None if own.piloted else promises.newest,
+            (wind.real, wind.imag),
+            twin,
+            own.flown,
+            own.piloted,
+        )

@@ -6,7 +6,7 @@
     Net          a phase     onto its slot (see `net/phases.py`)
 
 Only an order with a higher epoch moves it from one row to another. Each tick it reads its mail, does its part for its
-team, flies, and speaks.
+team, flies, and speaks. The operator's *stance* outranks its order, which it keeps for when it is let go again.
 """
 
 from stringnet.agents.beacons import Beacons
@@ -35,7 +35,7 @@ from stringnet.core.timing import Timing
 from stringnet.core.vehicles.stopping import Body
 from stringnet.protocol.frames import BodyState, Command, Note
 from stringnet.protocol.messages import Answer, Beacon, Chart, Inbox, Orders, Outbox, Picture, Send, Steering, due
-from stringnet.protocol.orders import Net, Order
+from stringnet.protocol.orders import NO_EPOCH, Guard, Net, Order, Stance
 
 
 class Defender:
@@ -57,6 +57,7 @@ class Defender:
         self._safeguard, self._reports = Safeguard(scales, self._surroundings, self._walls), Reports(scales, knowledge)
         self._beacons = Beacons(me, scales, knowledge, self._lookout, self._promises)
         self._telemetry = Telemetry(knowledge, self._lookout)
+        self.stance: Stance = "go"
         self._tick = me  # ticks are staggered to spread the load
 
     @property
@@ -78,26 +79,34 @@ class Defender:
 
         if routine:
             self.knowledge.look_round(now, own.r, self.team.net.members if self.team else ())
-        if self.team and routine and (decision := review(self.team, self.knowledge, now, body.tied)):
+        stance: Stance = "hold" if body.piloted else self.stance
+        if (
+            self.team
+            and routine
+            and not body.piloted
+            and (decision := review(self.team, self.knowledge, now, body.tied))
+        ):
             self._issue(now, decision)
         team, order = self.team, orders.current
-        if team and team.leading:
+        if team and team.leading and not body.piloted:
             phase = self.role
-            outbox += self._lead.step(now, self._tick, team, order.epoch, own, body.tied)
+            outbox += self._lead.step(now, self._tick, team, order.epoch, own, body.tied, stance)
             if self.role != phase:
                 self._telemetry.note(
                     Note("phase", f"net of {len(team.net.members)}: {self.role}", {"phase": self.role})
                 )
 
-        physical = self._estimator.observe(now, own)
-        thrust, (capture, place), relaxed = self._fly(now, own, physical, routine)
-        ties = self._ties.wanted(now, team, own, body.tied) if team else ()
+        physical = self._estimator.observe(now, own, body.flown)
+        thrust, (capture, place), relaxed = self._fly(now, own, physical, routine, stance)
+        ties = self._ties.wanted(now, team, own, body.tied) if team and stance != "return" and not body.piloted else ()
 
         self._speak(now, body, physical, outbox)
-        status = self._telemetry.status(now, self._tick, order, team)
-        return Command(thrust.real, thrust.imag, ties, capture, relaxed, status, self._telemetry.notes(), place), outbox
+        status = self._telemetry.status(now, self._tick, order, team, "piloted" if body.piloted else stance)
+        return Command(
+            thrust.real, thrust.imag, ties, capture, relaxed, status, self._telemetry.notes(), place, stance == "hold"
+        ), outbox
 
-    def _fly(self, now: float, own: State, body: Body, routine: bool) -> tuple[complex, Capture, bool]:
+    def _fly(self, now: float, own: State, body: Body, routine: bool, stance: Stance) -> tuple[complex, Capture, bool]:
         """Its duty's thrust, softened by the barrier filter and then held to the guarantee."""
         team, orders, surroundings = self.team, self._orders, self._surroundings
         if routine:
@@ -105,12 +114,16 @@ class Defender:
             self._telemetry.check_lease(now)
         if self._walls:
             self._walls.look(body.r)
-        nominal, goal, capture = self._navigator.nominal(now, body, orders.current, orders.since, team, routine)
-        if self._controller:
-            nominal = self._controller(now, self.role, own, goal, nominal)
-        filtered, relaxed = self._navigator.filtered(now, body.twin, nominal, team)
         if isinstance(surroundings, ByLease):
             self._promises.renew(now, body)
+        if stance == "hold":
+            self._estimator.commanded(thrust := self._safeguard.brake(body.twin))
+            return thrust, Capture(), False
+        order, team = (orders.current, team) if stance == "go" else (Order(NO_EPOCH, Guard(self.me), ""), None)
+        nominal, goal, capture = self._navigator.nominal(now, body, order, orders.since, team, routine)
+        if self._controller and stance == "go":
+            nominal = self._controller(now, self.role, own, goal, nominal)
+        filtered, relaxed = self._navigator.filtered(now, body.twin, nominal, team)
         thrust = self._safeguard.thrust(now, body, filtered, sidestep=not (team and team.formation.phase.tied))
         self._estimator.commanded(thrust)
         if isinstance(surroundings, BySight):

@@ -15,10 +15,13 @@ class Estimator:
         self._scales, self._airframe = scales, Airframe(scales.settings.vehicle, scales.dt)
         self._t, self._velocity, self._readings = -math.inf, 0j, 0
 
-    def observe(self, now: float, own: State) -> Body:
-        """The change in velocity that thrust and drag do not explain is the wind's."""
+    def observe(self, now: float, own: State, flown: bool = False) -> Body:
+        """The change in velocity that thrust and drag do not explain is the wind's.
+
+        An autopilot holds a velocity over the ground, so to a flown defender there is no wind.
+        """
         scales, airframe, elapsed = self._scales, self._airframe, now - self._t
-        if 0 < elapsed < tuning.LONGEST_STEP * scales.dt:
+        if not flown and 0 < elapsed < tuning.LONGEST_STEP * scales.dt:
             gain = (own.v - self._velocity) / gains(elapsed, scales.drag)[0]
             felt = self._velocity + (gain - airframe.thrust) / scales.drag
             self._readings += 1

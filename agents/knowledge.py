@@ -33,6 +33,8 @@ class Knowledge:
         self.latest: dict[int, Beacon] = {}  # heard first-hand or through the coordinator
         self.listed: dict[int, float] = {}  # those that its lease comes with, and until when each may move
         self.delays: dict[int, float] = {}  # how old each one's news usually is when it arrives [s]
+        self.flown = False  # whether it is itself a real vehicle
+        self.piloted: set[int] = set()  # those that somebody else is flying
         self.attackers: dict[int, Fix] = {}
         self.picture = Picture(-math.inf, 0, NO_EPOCH, (), (), (), ())
         self.loss = self.delay = self._round_trip = 0.0  # a share; one way [s]; both ways [s]
@@ -48,6 +50,7 @@ class Knowledge:
         self.in_sight: set[int] = set()  # the defenders that it could name at its last look round
 
     def take_scans(self, now: float, body: BodyState) -> None:
+        self.flown = body.flown
         if self.quarry and self.neighbours:
             self.quarry.take(now, complex(body.x, body.y), body.attackers)
             self.neighbours.take(now, complex(body.x, body.y), body.defenders)
@@ -112,6 +115,8 @@ class Knowledge:
         known = self.latest.get(peer)
         if known is None or beacon.t > known.t:
             self.latest[peer] = known = beacon
+            if beacon.piloted or self.piloted:
+                self.piloted = self.piloted | {peer} if beacon.piloted else self.piloted - {peer}
             self.delays[peer] = _least_lately(self.delays.get(peer, 0.0), now - beacon.t)
         if peer not in self.peers or known.t > self.peers[peer].t:
             self.peers[peer] = known.fix

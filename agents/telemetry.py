@@ -52,14 +52,14 @@ class Telemetry:
         notes, self._notes = tuple(self._notes), []
         return notes
 
-    def status(self, now: float, tick: int, order: Order, team: Team | None) -> Status | None:
+    def status(self, now: float, tick: int, order: Order, team: Team | None, stance: str = "go") -> Status | None:
         """On each change of order or phase, and now and then besides."""
-        told = (order.epoch, team and team.formation.phase)
+        told = (order.epoch, team and team.formation.phase, stance)
         if told == self._told and tick % tuning.STATUS_PERIOD:
             return None
         self._told, briefed, targets = told, self._knowledge.picture.t, self._knowledge.targets(order.targets, now)
         return Status(
-            role_of(order, team),
+            role_of(order, team) if stance == "go" else stance,
             order.epoch,
             team.net.lead if team else None,
             order.targets,

@@ -6,7 +6,7 @@ from collections.abc import Collection
 import numpy as np
 from msgspec.structs import replace
 
-from stringnet.coordinator.introductions import defenders_near, nets_near
+from stringnet.coordinator.introductions import attackers_near, defenders_near, nets_near
 from stringnet.coordinator.leases import Leases
 from stringnet.coordinator.roster import NetKey, Roster
 from stringnet.coordinator.tracking.tracks import Tracker
@@ -97,12 +97,19 @@ class Briefing:
         else:
             lease, neighbours = NEVER, tuple([(k, roster.beacons[k], False) for k in self._near.get(j, ())])
         team = order.duty.members if order and isinstance(order.duty, Net) else ()
+        targets = order.targets if order else ()
+        if j in roster.beacons and roster.beacons[j].flown:
+            targets = tuple(
+                dict.fromkeys(
+                    (*targets, *attackers_near(self._scales, roster.state(j, now).r, self._tracker.states(now)))
+                )
+            )
         self._serial[j] += 1
         return Picture(
             now,
             self._serial[j],
             order.epoch if order else NO_EPOCH,
-            self._tracker.tracks(order.targets, now) if order else (),
+            self._tracker.tracks(targets, now) if targets else (),
             neighbours,
             tuple([roster.formations[key] for key in self._nets.get(j, ())]),
             tuple([k for k in team if roster.silent(k, now, tuning.UNHEARD)]),

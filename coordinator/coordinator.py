@@ -21,7 +21,7 @@ from stringnet.core.vehicles.sight import self_reliant
 from stringnet.protocol.delivery import OrderBook
 from stringnet.protocol.frames import Command, Note, Sensed
 from stringnet.protocol.messages import Answer, Beacon, Chart, Inbox, Job, Orders, Outbox, Report, Steering, Track, due
-from stringnet.protocol.orders import Net, Order, acting_issuer, next_epoch
+from stringnet.protocol.orders import Net, Order, Stance, acting_issuer, next_epoch
 
 
 class Coordinator:
@@ -35,6 +35,7 @@ class Coordinator:
         )
         self._issuer = COORDINATOR if chief == COORDINATOR else acting_issuer(chief)
         self._tick, self._planning = -1, False
+        self.stance: Stance = "go"  # under any other it makes no plan, but still grants leases
         self._notes: list[Note] = []
 
     def step(self, now: float, sensed: Sensed | None, inbox: Inbox) -> tuple[Command, Outbox]:
@@ -44,10 +45,11 @@ class Coordinator:
         outbox = Outbox()
         if due(self._tick, self._briefing.period):
             self._roster.drop_superseded(self.book)
-            self._scales.wind = self._roster.wind()
+            if not self._planning:  # a plan that is running reads it
+                self._scales.wind = self._roster.wind()
             self._tracker.survey()
             self._notes += self._briefing.survey(now)
-            if not self._planning and (situation := self._situation(now)):
+            if not self._planning and self.stance == "go" and (situation := self._situation(now)):
                 self._planning = True
                 outbox.append(Job(partial(self._planner.plan, situation)))
                 outbox += self._briefing.chart(now, situation.defenders.keys() - situation.absent)
@@ -97,6 +99,7 @@ class Coordinator:
             self._notes, attendance.notes = self._notes + attendance.notes, []
         else:
             live = [*live, *(j for k in live for j in roster.beacons[k].tied if j in roster.beacons)]
+        live = [j for j in live if not roster.beacons[j].piloted]
         defenders = dict(sorted(({j: roster.state(j, now) for j in live} | absent).items()))
         orders, formations = dict(self.book.orders), dict(roster.formations)
         return Situation(now, attackers, tracker.count, defenders, orders, formations, roster.delay, frozenset(absent))

@@ -6,7 +6,7 @@ import numpy as np
 
 from stringnet.coordinator.roster import NetKey
 from stringnet.core.geometry.formation import Formation, closed_radius
-from stringnet.core.geometry.plane import Vectors
+from stringnet.core.geometry.plane import State, Vectors
 from stringnet.core.scales import Scales
 from stringnet.core.tuning import radio as tuning
 from stringnet.protocol.orders import Net, Order
@@ -43,3 +43,9 @@ def defenders_near(scales: Scales, known: Sequence[int], r: Vectors) -> dict[int
     ranks = distance.argsort(axis=1, kind="stable")[:, : tuning.MOST_INTRODUCED + 1].tolist()
     reach = tuning.NET_RANGE * scales.string
     return {j: [known[k] for k in ranks[n] if k != n and distance[n, k] < reach] for n, j in enumerate(known)}
+
+
+def attackers_near(scales: Scales, place: complex, attackers: Mapping[int, State]) -> list[int]:
+    """The nearest, for a flown defender to keep clear of."""
+    ranked = sorted((abs(r - place), i) for i, (r, _) in attackers.items())[: tuning.MOST_BYSTANDERS]
+    return [i for distance, i in ranked if distance < 2 * tuning.NET_RANGE * scales.string]

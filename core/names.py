@@ -5,7 +5,8 @@ from stringnet.core.errors import InputError, suggest
 COORDINATOR = -1
 SIMULATOR = -2
 OBSERVER = -3  # whoever asks a fleet for its status
-NAMES = {COORDINATOR: "coordinator", SIMULATOR: "simulator", OBSERVER: "observer"}
+OPERATOR = -4  # whoever tells it to hold, go and return
+NAMES = {OPERATOR: "operator", COORDINATOR: "coordinator", SIMULATOR: "simulator", OBSERVER: "observer"}
 
 
 def node_name(node: int) -> str:

@@ -12,7 +12,7 @@ from stringnet.core.geometry.plane import Floats, Vectors
 from stringnet.core.settings import Share
 from stringnet.core.typed import as_json
 from stringnet.protocol.messages import Span, Track
-from stringnet.protocol.orders import NO_EPOCH, Epoch, Id, Ids, Message
+from stringnet.protocol.orders import NO_EPOCH, Epoch, Id, Ids, Message, Stance
 
 Mail = tuple[tuple[int, bytes], ...]  # (sender, encoded radio message)
 Post = tuple[tuple[int, ...], str, bytes]  # (receivers, kind, encoded radio message)
@@ -78,6 +78,8 @@ class BodyState(Message, frozen=True):
     tied: Ids = ()
     attackers: Sensed | None = None
     defenders: Sensed | None = None  # the others, by their numbers if it can tell
+    flown: bool = False  # it is a real vehicle; the node's host sets this
+    piloted: bool = False  # somebody else is flying it, so commands have no effect
 
 
 class Note(Struct, frozen=True, array_like=True):
@@ -115,6 +117,7 @@ class Command(Message, frozen=True):
     status: Status | None = None
     notes: tuple[Note, ...] = ()
     capture_at: tuple[Real, Real] | None = None  # where that attacker is; this names it if sensors give no identities
+    brake: bool = False  # come to rest and stay there; the thrust, if any, is how the node would do that
 
 
 class Outlook(Struct, frozen=True, array_like=True):
@@ -133,6 +136,7 @@ class Tick(Message, frozen=True):
     observation: BodyState | Sensed | None  # None: the node has crashed, and forgets everything
     mail: Mail = ()
     muted: bool = False
+    stance: Stance = "go"  # the operator's word, which a real-time host adds
 
 
 class Reply(Message, frozen=True):
@@ -143,6 +147,8 @@ class Reply(Message, frozen=True):
     dropped: int = 0  # bad frames so far
     figures: dict[str, Any] | None = None
     outlook: Outlook | None = None
+    state: tuple[Real, Real, Real, Real] | None = None  # of a flown defender
+    flying: bool = False  # whether that one has been let go
 
 
 class Hello(Message, frozen=True):
@@ -181,4 +187,12 @@ class Query(Message, frozen=True):
     report: dict[str, Any] | None = None
 
 
-Frame = Tick | Reply | Hello | Stop | Parcel | Ping | Query
+class Word(Message, frozen=True):
+    """The operator's newest directive, from node to node (see `directives.py`). Empty, it asks for that."""
+
+    signed: Annotated[bytes, Meta(max_length=200)] = b""
+    age: Span = 0.0
+    obeyed: Annotated[bytes, Meta(max_length=1000)] = b""  # bit j, from the lowest of the first byte, is defender j
+
+
+Frame = Word | Tick | Reply | Hello | Stop | Parcel | Ping | Query

@@ -55,6 +55,8 @@ class Beacon(Message, frozen=True, omit_defaults=True):
     promise: Promise | None = None
     wind: tuple[Real, Real] = (0.0, 0.0)  # as it estimates it
     twin: tuple[Real, Real, Real, Real] | None = None  # the state of its lag-free twin, if that is not its own
+    flown: bool = False  # it is a real vehicle, and asks to be told of every attacker near it
+    piloted: bool = False  # somebody else is flying it: it keeps no promise, and takes no order
 
     @property
     def fix(self) -> Fix:

@@ -17,6 +17,7 @@ from stringnet.core.settings import MOST_AGENTS
 Id = Annotated[int, Meta(ge=0, lt=2**31)]
 Ids = Annotated[tuple[Id, ...], Meta(max_length=MOST_AGENTS)]
 Epoch = tuple[Annotated[int, Meta(ge=0, le=2**60)], int]  # (count, issuer), compared in that order
+Stance = Literal["go", "hold", "return"]  # the operator's word, which outranks every order
 NO_EPOCH: Epoch = (0, -1)
 
 

@@ -48,12 +48,12 @@ class Sensors:
             self._central, self._central_taken = self._scan(self._ground, rows, self._centre, self._zone, gone), world.t
         return self._aged(self._central, self._central_taken)
 
-    def aboard(self, defender: int) -> tuple[Sensed, ...]:
+    def aboard(self, defender: int) -> tuple[Sensed, Sensed] | tuple[None, None]:
         """Its scans of attackers and of the other defenders, or nothing if it has no sensor."""
         if not self._carried:
-            return ()
-        scans = self._carried[defender]
-        return scans if self._taken == self._world.t else tuple(self._aged(scan, self._taken) for scan in scans)
+            return None, None
+        foes, team = self._carried[defender]
+        return self._aged(foes, self._taken), self._aged(team, self._taken)
 
     def _aged(self, scan: Sensed, taken: float) -> Sensed:
         return scan if taken == self._world.t else replace(scan, age=self._world.t - taken)

@@ -1,7 +1,7 @@
 """The simulator as a node: it shows each node its own share of the world, and applies what they answer."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import compress
 from operator import itemgetter
 from typing import Any
@@ -28,12 +28,12 @@ from stringnet.sim.world import INTERCEPTED, OUTCOMES, World
 class Simulator:
     """Call `observe` and then `advance` each tick until the world is over, and `finish` in any case."""
 
-    def __init__(self, scenario: Scenario, sink: Sink) -> None:
+    def __init__(self, scenario: Scenario, sink: Sink, flown: Collection[int] = ()) -> None:
         self.scenario, self.world = scenario, World(scenario)
         self.nodes = [COORDINATOR, *range(len(scenario.defenders.positions))]
         self._known = frozenset(self.nodes)
         self.medium, self.faults = Medium(scenario.network, scenario.seed), Faults(scenario.faults)
-        self.recorder = Recorder(scenario, sink)
+        self.recorder = Recorder(scenario, sink, flown)
         self.figures: dict[int, dict[str, Any]] = {}  # what real-time hosts measure themselves
         self._sensors = Sensors(scenario, self.world)
         error = scenario.vehicle.position_error

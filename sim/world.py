@@ -41,6 +41,7 @@ class World:
         self.tied: set[Pair] = set()
         self._safe_centres = np.array([complex(*area.center) for area in scenario.world.safe_areas])[:, None]
         self._safe_radii = np.array([area.radius for area in scenario.world.safe_areas])[:, None]
+        self.reported: dict[int, State] = {}  # where the flown defenders are at the end of the next tick
         self.captors: dict[int, int] = {}
         self._snapped: set[Pair] = set()
         self._strings: list[Pair] | None = None
@@ -65,6 +66,10 @@ class World:
     @property
     def over(self) -> bool:
         return bool(self.status.all()) or self.t >= self.scenario.duration - 1e-9
+
+    def place(self, states: Mapping[int, State]) -> None:
+        for j, state in states.items():
+            self.dr[j], self.dv[j] = state
 
     def lose(self, defender: int) -> None:
         self.lost[defender] = True
@@ -101,6 +106,8 @@ class World:
             u, attack = u + drag * self.wind, attack + drag * self.wind
         dr, dv = advance(self.dr, self.dv, u, dt, drag)
         ar, av = advance(self.ar, self.av, attack, dt, drag)
+        for j, state in self.reported.items():
+            dr[j], dv[j] = state
         dr, dv = np.where(live, dr, self.dr), np.where(live, dv, self.dv)
         ar, av = np.where(active, ar, self.ar), np.where(active, av, self.av)
         self._snapped = set()

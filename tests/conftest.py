@@ -6,6 +6,7 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 import contextlib  # noqa: E402
 import itertools  # noqa: E402
 import shutil  # noqa: E402
+import socket  # noqa: E402
 import subprocess  # noqa: E402
 
 import psutil  # noqa: E402
@@ -91,3 +92,21 @@ def bare_environment():
     """With no desktop to open a browser on, and nothing that leads back to this checkout."""
     unwanted = ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER", "PYTHONPATH", "VIRTUAL_ENV", "MAKEFLAGS")
     return {name: value for name, value in os.environ.items() if name not in unwanted}
+
+
+@pytest.fixture
+def fleet(tmp_path):
+    """Make a fleet on free loopback ports."""
+
+    from stringnet.deploy.fleet.files import write_fleet
+
+    def make(scenario=None, name="fleet", radio="zeromq"):
+        scenario = stringnet.load_scenario(scenario or support.duel())
+        names = ["simulator", "coordinator", *(f"defender-{j}" for j in range(len(scenario.defenders.positions)))]
+        with contextlib.ExitStack() as stack:
+            ports = [stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] for _ in names]
+        return write_fleet(
+            scenario, tmp_path / name, {n: f"127.0.0.1:{p}" for n, p in zip(names, ports, strict=True)}, 0, radio
+        )
+
+    return make

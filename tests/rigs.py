@@ -26,11 +26,11 @@ DROP = (
 class Rig:
     """Each node has a host of its own, and only its own files. The links to the simulator lose nothing."""
 
-    def __init__(self, folder, scenario, radio, loss, stack, observer=False):
+    def __init__(self, folder, scenario, radio, loss, stack, operator=False):
         count = len(stringnet.load_scenario(scenario).defenders.positions)
         names = ["simulator", "coordinator", *(f"defender-{j}" for j in range(count))]
         self.folder, self.names, self._stack, self.nodes = folder, names, stack, {}
-        self.hosts = dict(zip([*names, "observer"], stack.enter_context(hosts(len(names) + observer)), strict=False))
+        self.hosts = dict(zip([*names, "operator"], stack.enter_context(hosts(len(names) + operator)), strict=False))
         placed = [f"--host={name}={self.hosts[name][1]}" for name in names]
         cli("fleet", "init", scenario, "--out", folder / "fleet", "--radio", radio, *placed)
         for name, (prefix, _) in self.hosts.items():
@@ -52,6 +52,9 @@ class Rig:
         out = ["--out", self.folder / "run"] * (name == "simulator")
         node = ["node", *name.replace("-", " --id ").split(), "--fleet", self.folder / name / "fleet.toml"]
         self.nodes[name] = self.spawn(name, name, *STRINGNET, *node, *out, *flags)
+
+    def direct(self, stance):
+        cli("fleet", stance, "--fleet", self.folder / "operator" / "fleet.toml", prefix=self.hosts["operator"][0])
 
     def log(self, name):
         return (self.folder / f"{name}.log").read_text()

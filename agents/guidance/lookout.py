@@ -1,6 +1,6 @@
 """Which neighbours matter now: whom to keep away from, whom to tell, and who is about to cross a string."""
 
-from stringnet.agents.guidance.safety import barrier
+from stringnet.agents.guidance.safety import barrier, late_barrier
 from stringnet.agents.knowledge import Knowledge
 from stringnet.core.geometry.halfplanes import HalfPlane
 from stringnet.core.geometry.plane import State, along, clip, closest_approach, cross
@@ -54,12 +54,20 @@ class Lookout:
             self.oldest = max(self.oldest, age)
             strayed = tuning.UNHEARD_THRUST * scales.accel * gains(age, scales.drag)[1]
             distance = scales.safety + min(strayed, tuning.MOST_DOUBT * scales.string)
-            plane = barrier(
-                own, other, distance, scales, tuning.SHARED if age < self._timing.horizon + knowledge.delay else 1.0
-            )
+            helps = age < self._timing.horizon + knowledge.delay and peer not in knowledge.piloted
+            plane = barrier(own, other, distance, scales, tuning.SHARED if helps else 1.0)
             if plane[1] > -scales.accel:
                 planes.append(plane)
         return planes
+
+    def attacker_barriers(self, now: float, own: State) -> list[HalfPlane]:
+        """A real vehicle keeps off every attacker that it knows of. They do none of the work."""
+        scales, knowledge, horizon = self._scales, self._knowledge, self._timing.horizon + self._knowledge.delay
+        touching = scales.settings.defenders.radius + scales.settings.attackers.radius
+        distance = max((touching + tuning.ATTACKER_DISTANCE * scales.capture_radius) / 2, touching)
+        fixes = knowledge.quarry.fixes() if knowledge.quarry and knowledge.quarry.looking(now) else knowledge.attackers
+        planes = (late_barrier(own, fix.at(now + scales.lateness, horizon), distance, scales) for fix in fixes.values())
+        return [(n, min(bound, tuning.STRING_THRUST * scales.accel)) for n, bound in planes if bound > -scales.accel]
 
     def crossing(self, now: float, own: State, partner: State) -> bool:
         """Whether another team's defender is about to pass between this one and its partner."""

@@ -107,4 +107,5 @@ class Navigator:
             if strings := self._passage.barriers(now, own):
                 nominal = project(nominal, strings, limit) or nominal
         planes += self._walls.barriers(own) if self._walls else ()
+        planes += self._lookout.attacker_barriers(now, own) if self._knowledge.flown else ()
         return safe_thrust(nominal, planes, limit) if planes else (nominal, False)

@@ -42,7 +42,7 @@ class Safeguard:
         """The wish if the rule allows it, or else the nearest thrust that it does, or else the brake."""
         allowed = self._allowed(now + self._scales.dt, body, wish, sidestep)
         if allowed is None:
-            return self._brake(body.twin)
+            return self.brake(body.twin)
         self._rest = None
         return allowed
 
@@ -80,7 +80,7 @@ class Safeguard:
             thrust = found
         return None
 
-    def _brake(self, twin: State) -> complex:
+    def brake(self, twin: State) -> complex:
         """Once at rest it holds its place, which gusts would otherwise carry it from."""
         drift = 0j if self._rest is None else self._scales.control_rate * (self._rest - twin.r)
         thrust, stops = self._stopping.braking(twin.v - drift)

@@ -4,18 +4,13 @@ With h = |Δr|² - d², the filter asks that h'' + (a + b) h' + a b h >= 0. That
 is the thrust nearest the nominal one within some half-planes and the thrust disc.
 """
 
+import math
 from collections.abc import Sequence
 
-import ecos
-import numpy as np
-from scipy.sparse import csc_matrix
-
 from stringnet.core.geometry.halfplanes import HalfPlane, project
-from stringnet.core.geometry.plane import TINY, State, cap
+from stringnet.core.geometry.plane import TINY, State, cap, dot, unit
 from stringnet.core.scales import Scales
 from stringnet.core.tuning import guidance as tuning
-
-CONES = [3, 3]  # the sizes of the two norm constraints
 
 
 def barrier(own: State, other: State, distance: float, scales: Scales, share: float = tuning.SHARED) -> HalfPlane:
@@ -31,6 +26,20 @@ def barrier(own: State, other: State, distance: float, scales: Scales, share: fl
     slack = (drift.real**2 + drift.imag**2 + a * a * (length * length - distance * distance) / 2) / length
     cruise = drag * (other.v + (1 - share) * drift - scales.wind)
     return normal, normal.real * cruise.real + normal.imag * cruise.imag - share * (slack + (2 * a - drag) * opening)
+
+
+def late_barrier(own: State, other: State, distance: float, scales: Scales) -> HalfPlane:
+    """The thrusts that close no faster than hard braking can undo before `distance`. They put off no capture."""
+    normal, braking = unit(own.r - other.r) or 1, tuning.LATE_BRAKING * scales.accel
+    room, closing, gain = (
+        abs(own.r - other.r) - distance,
+        dot(normal, other.v - own.v),
+        tuning.LATE_GAIN * scales.control_rate,
+    )
+    slowest = braking / gain  # the speed below which the limit is linear in the room
+    allowed = math.sqrt(slowest**2 + 2 * braking * room) - slowest if room > 0 else gain * room
+    keeping_up = braking * max(closing, 0.0) / (slowest + max(allowed, 0.0))
+    return normal, scales.drag * dot(normal, own.v - scales.wind) + keeping_up + gain * (closing - allowed)
 
 
 def safe_thrust(nominal: complex, planes: Sequence[HalfPlane], limit: float) -> tuple[complex, bool]:
@@ -61,22 +70,26 @@ def keep_right(nominal: complex, planes: Sequence[HalfPlane]) -> complex:
 
 
 def relaxed_thrust(nominal: complex, planes: Sequence[HalfPlane], limit: float) -> complex:
-    """By ECOS: minimise |u - nominal| + price × s, where s is the greatest shortfall of any constraint."""
-    # The variables are ux, uy, s and the distance from the nominal thrust, all in units of the limit.
-    rows = [[-n.real, -n.imag, -1.0, 0.0] for n, _ in planes] + [[0, 0, -1, 0]]
-    rows += [[0, 0, 0, 0], [-1, 0, 0, 0], [0, -1, 0, 0], [0, 0, 0, -1], [-1, 0, 0, 0], [0, -1, 0, 0]]
-    wish = nominal / limit
-    bounds = [-min(bound / limit, tuning.MOST_DEMAND) for _, bound in planes] + [
-        0.0,
-        1.0,
-        0.0,
-        0.0,
-        0.0,
-        -wish.real,
-        -wish.imag,
-    ]
-    cost, cones = np.array([0.0, 0.0, tuning.SHORTFALL_PRICE, 1.0]), {"l": len(planes) + 1, "q": CONES}
-    x = ecos.solve(cost, csc_matrix(np.array(rows, float)), np.array(bounds), cones, verbose=False)["x"]
-    if not np.isfinite(x).all():
-        return limit * max(planes, key=lambda plane: plane[1])[0]
-    return cap(complex(x[0], x[1]), 1.0) * limit
+    """Minimise |u - nominal| + price × s, where s is the greatest shortfall of any constraint.
+
+    For a given s that is a projection, and the cost is convex in s. So s is found by halving its interval.
+    """
+    planes = [(normal, min(bound, tuning.MOST_DEMAND * limit)) for normal, bound in planes]
+
+    def eased(shortfall: float) -> complex | None:
+        return project(nominal, [(normal, bound - shortfall) for normal, bound in planes], limit)
+
+    low, high, best = 0.0, max(bound for _, bound in planes) + limit, cap(nominal, limit)
+    for _ in range(tuning.RELAXING_STEPS):
+        middle, step = (low + high) / 2, (high - low) * tuning.SLOPE_STEP
+        here = eased(middle)
+        further = None if here is None else eased(middle + step)
+        if (
+            here is None
+            or further is None
+            or abs(here - nominal) - abs(further - nominal) > tuning.SHORTFALL_PRICE * step
+        ):
+            low = middle
+        else:
+            high, best = middle, here
+    return best

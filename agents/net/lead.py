@@ -1,5 +1,6 @@
 """What the lead does beside being a member: it steers the net, tells its team, and starts the solve of a split."""
 
+import copy
 import math
 from itertools import pairwise
 
@@ -16,7 +17,7 @@ from stringnet.core.geometry.plane import State
 from stringnet.core.names import COORDINATOR
 from stringnet.core.tuning import net, radio
 from stringnet.protocol.messages import Job, Outbox, Send, Steering, due
-from stringnet.protocol.orders import Epoch
+from stringnet.protocol.orders import Epoch, Stance
 
 
 class Lead:
@@ -30,14 +31,19 @@ class Lead:
         if not same_members:
             self._pilot = Pilot(self._conduct)
 
-    def step(self, now: float, tick: int, team: Team, epoch: Epoch, own: State, tied: tuple[int, ...]) -> Outbox:
+    def step(
+        self, now: float, tick: int, team: Team, epoch: Epoch, own: State, tied: tuple[int, ...], stance: Stance = "go"
+    ) -> Outbox:
         knowledge, period, outbox = self._knowledge, team.timing.period, Outbox()
         if team.net.parts and not self._solving and knowledge.picture.epoch == epoch:  # it has news of the parts
             self._solving = True
             outbox.append(Job(self._split_job(now, team, epoch, own), timed=True))
         rate = knowledge.rate * (radio.CURLING_RATE if team.formation.phase.curling else 1)
         if due(tick, period, rate):
-            if due(tick, period, min(rate, radio.MOST_STEERING_RATE)):
+            if stance != "go":  # the net stands where it is, untied if its members are called home
+                shape, pose = team.formation, team.formation.at(now, team.timing.horizon)
+                team.formation = Formation(now, shape.count, shape.phase if stance == "hold" else Phase.GATHER, pose)
+            elif due(tick, period, min(rate, radio.MOST_STEERING_RATE)):
                 swarm = [] if team.net.parts else list(knowledge.targets(team.net.targets, now).values())
                 crew = self._crew(now, team, own, tied)
                 if knowledge.in_sight:
@@ -63,7 +69,10 @@ class Lead:
         if team.formation.phase != Phase.HERD:  # towing needs no news of the swarm
             caution = min(caution, knowledge.caution(knowledge.news_of_targets(now)))
         chained = all(joined(a, b) for a, b in pairwise(members))
-        return Crew(places, chained, joined(members[0], members[-1]), caution, knowledge.rate > 1, knowledge.delay)
+        flown = knowledge.flown or any(j in knowledge.beacons and knowledge.beacons[j].flown for j in members)
+        return Crew(
+            places, chained, joined(members[0], members[-1]), caution, knowledge.rate > 1, knowledge.delay, flown
+        )
 
     def _coupled(self, now: float, team: Team, crew: Crew) -> Formation:
         """The formation, drawn toward the members that follow another lead because the radio has parted the team."""
@@ -83,4 +92,6 @@ class Lead:
     def _split_job(self, now: float, team: Team, epoch: Epoch, own: State) -> SplitJob:
         formation = replace(team.formation, t=now, pose=team.formation.at(now, team.timing.horizon))
         attackers = self._knowledge.targets(team.net.targets, now)
-        return SplitJob(team.scales, epoch, team.net, formation, team.states(self._knowledge, now, own), attackers)
+        return SplitJob(
+            copy.copy(team.scales), epoch, team.net, formation, team.states(self._knowledge, now, own), attackers
+        )

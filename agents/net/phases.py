@@ -31,6 +31,7 @@ class Crew(NamedTuple):
     caution: float  # share of full speed that the age of the news allows
     lossy: bool
     delay: float = 0.0  # of the radio [s]
+    flown: bool = False  # some member is a real vehicle
 
 
 class Hold(NamedTuple):

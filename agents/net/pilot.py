@@ -7,7 +7,7 @@ from stringnet.agents.conduct import Conduct
 from stringnet.agents.net.approach import Motion, approach, breaking_up
 from stringnet.agents.net.clearance import disc_round, outline
 from stringnet.agents.net.phases import Crew, Progress, Waits, next_phase
-from stringnet.agents.net.towing import closed_centre, tow
+from stringnet.agents.net.towing import balanced, closed_centre, tow
 from stringnet.core.geometry.formation import Formation, Phase, Pose, closed_radius, on_arc
 from stringnet.core.geometry.plane import State, cap, clip, dot
 from stringnet.core.latch import latch_of
@@ -47,6 +47,7 @@ class Pilot:
             discs = [disc_round(outline(other, now, self._horizon)) for other in others]
             via, link = obstacles.towing(now, closed_centre(pose, count), link, count) if obstacles else (None, link)
             motion = tow(scales, pose, count, discs, self._conduct.towing_berth(crew.delay), crew.delay, via)
+            motion = balanced(scales, motion, pose, count, progress.centre.r) if crew.flown else motion
         else:
             radius, breaking = closed_radius(max(link, pose.link), count), breaking_up(scales, swarm, progress.centre)
             motion = approach(scales, phase, pose, radius, progress.centre, breaking)

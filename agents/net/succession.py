@@ -31,6 +31,7 @@ def review(team: Team, knowledge: Knowledge, now: float, tied: tuple[int, ...]) 
     lost = missing - {j for partners in team.strings(knowledge, now, tied).values() for j in partners}
     if knowledge.self_reliant:
         lost -= knowledge.in_sight | _still_coming(team, now)
+    lost |= missing & knowledge.piloted
     if team.leading:
         return _without(team, lost, now, "repair", f"defenders {sorted(lost)} fell silent") if lost else None
     why = f"defender-{net.lead} fell silent, so defender-{me} leads"
@@ -55,7 +56,9 @@ def _missing(team: Team, knowledge: Knowledge, now: float) -> set[int]:
     def silent(member: int, last: float, turn: float = 0.0) -> bool:
         vouched = now - picture.t < timeout + knowledge.delay and member not in picture.silent
         allowed = timeout * (tuning.VOUCHED_TIMEOUT if vouched else 1) + turn + 2 * knowledge.delay
-        return now - max(last, team.joined, knowledge.hearing_since) > allowed
+        return (member in knowledge.piloted and not turn) or now - max(
+            last, team.joined, knowledge.hearing_since
+        ) > allowed
 
     if team.leading:
         return {j for j in net.members if j != team.me and silent(j, beacons[j].t if j in beacons else 0.0)}

@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 
 from stringnet.agents.net.approach import Motion
-from stringnet.core.geometry.formation import Pose, closed_radius
+from stringnet.core.geometry.formation import Pose, closed_radius, on_arc
 from stringnet.core.geometry.plane import Disc, heading_round, unit
 from stringnet.core.scales import Scales
 from stringnet.core.timing import Timing
@@ -55,3 +55,13 @@ def _following_speed(scales: Scales, link: float, delay: float) -> float:
     room = max(link - stopping.clearance, tuning.LEAST_ROOM * link)
     braking = (Timing(scales).period * scales.dt + stopping.run_out(scales.tow_speed)) / 2
     return tuning.TOWING_ROOM * room / (2 * delay + scales.lateness + braking)
+
+
+def balanced(scales: Scales, motion: Motion, pose: Pose, count: int, captives: complex) -> Motion:
+    """Turning so that captives lean on the middle of a string. Left alone they slide into a corner, onto a defender."""
+    centre = closed_centre(pose, count)
+    middles = [on_arc(pose, count, k + 1 / 2) - centre for k in range(count)]
+    angle = min((cmath.phase((captives - centre) / middle) for middle in middles), key=abs)
+    turn = tuning.BALANCING * angle * min(abs(captives - centre) / abs(middles[0]), 1.0)
+    about_centre = 1j * tuning.STEERING_GAIN * scales.control_rate * turn * (pose.anchor - centre)
+    return Motion(motion.velocity + about_centre, turn, motion.bend)

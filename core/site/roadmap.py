@@ -34,6 +34,7 @@ class Roadmap:
     def __init__(self, site: Site, clearance: float, keep_out: Disc | None, reach: float) -> None:
         """With `keep_out` it also goes round that disc, and maps only the solids within `reach` of it."""
         self._site, self.clearance, solids = site, clearance, shapely.get_parts(site.solid.geometry)
+        self._recipe = site, clearance, keep_out, reach
         if keep_out:
             disc = shapely.Point(keep_out[0].real, keep_out[0].imag).buffer(keep_out[1], quad_segs=2)
             solids = np.append(solids[shapely.dwithin(solids, disc, reach)], disc)
@@ -51,6 +52,9 @@ class Roadmap:
         self._graph = graph + graph.T
         self._links = functools.lru_cache(tuning.KEPT_TREES)(self._nearest_in_view)
         self._toward = functools.lru_cache(tuning.KEPT_TREES)(self._shortest_tree)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return roadmap_of, self._recipe if self._recipe[2] else self._recipe[:2]
 
     def _shortest_tree(self, corner: int, limit: float) -> tuple[Floats, Ints]:
         return dijkstra(self._graph, indices=corner, return_predecessors=True, limit=limit)

@@ -76,6 +76,9 @@ class Site:
         self._tree = shapely.STRtree(self._lines)
         self._edges: list[Edge] = list(zip(self.a.tolist(), self.b.tolist(), strict=True))
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return site_of, (self.world,)
+
     def edges_near(self, place: complex, reach: float) -> list[Edge]:
         found = self._tree.query(shapely.points(place.real, place.imag), "dwithin", reach)
         return [self._edges[k] for k in sorted(found.tolist())]

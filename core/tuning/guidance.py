@@ -77,3 +77,13 @@ DODGE_SPEED = 1.2
 STRING_DISTANCE = 1.5
 # [thrust] The most that the barrier of a string or a net may ask, so that it can always be met.
 STRING_THRUST = 0.9
+# [steps] Halvings of the relaxed problem's shortfall: to a millionth of the thrust.
+RELAXING_STEPS = 24
+# [1] The slope of its cost is measured over this share of what is left of the interval.
+SLOPE_STEP = 0.01
+# [capture] A flown defender keeps halfway between touching an attacker and this, so that it still captures.
+ATTACKER_DISTANCE = 0.85
+# [thrust] The braking that it counts on for that; the rest is for the attacker's own turns.
+LATE_BRAKING = 0.6
+# [control rates] How hard it is pulled back to the closing speed that this allows.
+LATE_GAIN = 5

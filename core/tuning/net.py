@@ -136,3 +136,5 @@ CLEARANCE_SPEED = 0.8
 
 # [control rates] A lead moves its formation this fast toward members that it sees but does not hear.
 COUPLING = 0.4
+# [1] A net with flown members turns by this many times its captives' angle from the middle of a string.
+BALANCING = 2.5

@@ -114,3 +114,5 @@ CLOCK_TOLERANCE = 1.0
 LONGEST_LEASE = 120.0
 # [speed] A member that is neither heard nor seen is waited for as long as it would take to come from home at this.
 GATHERING_PACE = 0.9
+# [attackers] A flown defender is told of so many near it, beside its targets.
+MOST_BYSTANDERS = 8

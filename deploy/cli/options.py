@@ -29,6 +29,12 @@ def positive(text: str) -> int:
     return number
 
 
+def numbers(text: str) -> list[int]:
+    if min(listed := [int(word) for word in text.split(",")]) < 0:
+        raise ValueError(text)
+    return listed
+
+
 def add_set(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--set",

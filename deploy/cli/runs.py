@@ -12,7 +12,7 @@ from stringnet.deploy.cli.options import Arguments, add_runtime, add_scenario, c
 from stringnet.deploy.cli.terminal import err, open_in_browser, out, printable, progress_bar, show_table
 from stringnet.deploy.run.code import permit_code
 from stringnet.deploy.run.folder import RunFolder, Watcher, fresh_folder
-from stringnet.deploy.run.perform import RUNTIMES, check_radio, check_runtime, perform
+from stringnet.deploy.run.perform import RUNTIMES, check_autopilot, check_radio, check_runtime, perform
 from stringnet.protocol.links.switchboard import RADIOS
 from stringnet.sim.output.recording import Record
 from stringnet.sim.output.stored import Run
@@ -30,6 +30,12 @@ def register(commands: Any) -> None:
     parser.add_argument(
         "--radio", choices=RADIOS, type=str.lower, help="with --realtime: what carries it; default zeromq"
     )
+    parser.add_argument(
+        "--autopilot",
+        choices=("px4", "ardupilot"),
+        type=str.lower,
+        help="in real time, each defender on a stand-in autopilot",
+    )
     parser.add_argument("--solver", help="rs-miqcqp (default), miqcqp, hierarchical or module:function")
     parser.add_argument("--seed", type=int, metavar="N", help="replace the scenario's seed")
     parser.add_argument("--json", action="store_true", help="print the summary, and nothing else, on standard output")
@@ -37,7 +43,7 @@ def register(commands: Any) -> None:
 
     parser = command(commands, "export", export)
     parser.add_argument("folder", type=Path, metavar="RUN_DIR", help="a run folder")
-    parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="ends in .npz, .csv or .geojson")
+    parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="ends in .npz, .csv, .geojson or .mcap")
 
     parser = command(commands, "view", view)
     parser.add_argument("folder", type=Path, metavar="RUN_DIR", help="a run folder")
@@ -62,10 +68,11 @@ def run(arguments: Arguments) -> None:
     """Run a scenario and store it in a run folder."""
     flags = {"strategy.solver": arguments.solver, "seed": arguments.seed}
     runtime = check_runtime(arguments.runtime, arguments.ray_address)
-    radio = check_radio(arguments.realtime, arguments.radio)
+    radio = check_radio(arguments.realtime or bool(arguments.autopilot), arguments.radio)
     scenario = load_scenario(
         arguments.scenario, overrides(arguments) | {key: value for key, value in flags.items() if value is not None}
     )
+    autopilot = check_autopilot(arguments.autopilot, scenario)
     code_folders = permit_code(scenario, arguments.scenario, arguments.allow_code)
     path, attackers = fresh_folder(arguments.out, "runs", scenario.name), len(attacker_starts(scenario))
     with contextlib.ExitStack() as stack:
@@ -92,7 +99,9 @@ def run(arguments: Arguments) -> None:
             open_in_browser(live.url)
         folder = RunFolder(path, scenario, watchers)
         try:
-            summary = perform(folder, scenario, runtime, radio, arguments.ray_address, code_folders).summary
+            summary = perform(
+                folder, scenario, runtime, radio, arguments.ray_address, code_folders, autopilot=autopilot
+            ).summary
         except BaseException as error:
             error.add_note(f"The run so far is in {path}")
             raise
@@ -121,7 +130,7 @@ def show_summary(summary: dict[str, Any], path: Path) -> None:
 
 
 def export(arguments: Arguments) -> None:
-    """Write a run's trace as NumPy arrays, CSV or GeoJSON."""
+    """Write a run's trace as NumPy arrays, CSV, GeoJSON or MCAP."""
     from stringnet.sim.output.export import export
 
     export(arguments.folder, arguments.out)

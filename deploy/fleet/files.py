@@ -12,12 +12,14 @@ from msgspec.structs import replace
 
 from stringnet.core.errors import InputError
 from stringnet.core.files import check_format, new_file, new_folder, read_document, read_text
-from stringnet.core.names import COORDINATOR, OBSERVER, SIMULATOR, check_node, node_name, node_number
+from stringnet.core.names import COORDINATOR, OBSERVER, OPERATOR, SIMULATOR, check_node, node_name, node_number
 from stringnet.core.scenario.checks import checked_network, checked_strategy
 from stringnet.core.scenario.reading import scenario_text, toml_text
 from stringnet.core.scenario.schema import Network, Scenario, node_settings
 from stringnet.core.settings import Settings, Table, doc
 from stringnet.core.typed import convert, plain, tidy, type_info
+from stringnet.deploy.fleet.requirements import defender_requirements
+from stringnet.protocol.directives import verifying_key
 from stringnet.protocol.links.addresses import LOOPBACK, Card, is_numeric, join_address, split_address
 from stringnet.protocol.links.zeromq import new_keys, public_key
 
@@ -46,9 +48,11 @@ WantedBy=multi-user.target
 
 
 class Member(Table, frozen=True):
-    name: Annotated[str, doc("simulator, coordinator, defender-N, or observer (for `fleet status`).")]
+    name: Annotated[str, doc("simulator, coordinator, defender-N, observer (for `fleet status`) or operator.")]
     key: Annotated[str, Meta(pattern=KEY), doc("Its public CURVE key. Only these keys are let in.")]
-    address: Annotated[str | None, doc("host:port, or [IPv6]:port, on which it listens. The observer has none.")] = None
+    address: Annotated[str | None, doc("host:port, or [IPv6]:port, on which it listens. The last two have none.")] = (
+        None
+    )
 
 
 class Fleet(Table, frozen=True, kw_only=True):
@@ -57,6 +61,9 @@ class Fleet(Table, frozen=True, kw_only=True):
     radio: Annotated[Literal["zeromq", "udp"], doc("What carries the radio. The simulator's links are ZeroMQ.")] = (
         "zeromq"
     )
+    signing_key: Annotated[
+        Annotated[str, Meta(pattern=KEY)] | None, doc("The public key that the operator's directives are checked with.")
+    ] = None
     nodes: tuple[Member, ...]
     settings: Settings
     network: Network = Network()
@@ -78,9 +85,9 @@ def read_fleet(path: Path) -> Fleet:
 def _checked(fleet: Fleet) -> Fleet:
     count, members = len(fleet.settings.defenders.positions), []
     for k, member in enumerate(fleet.nodes):
-        name = check_node(member.name, count, f"nodes[{k}].name", "simulator", "observer")
+        name = check_node(member.name, count, f"nodes[{k}].name", "simulator", "observer", "operator")
         try:
-            if name != "observer":
+            if name not in ("observer", "operator"):
                 split_address(member.address or "")
         except ValueError as error:
             raise InputError(f"nodes[{k}].address: {error}") from None
@@ -124,17 +131,18 @@ def write_fleet(
 ) -> Path:
     count = len(scenario.defenders.positions)
     hosts = {check_node(name, count, "--host", "simulator"): host for name, host in hosts.items()}
-    keys = {node: new_keys() for node in range(OBSERVER, count)}
+    keys = {node: new_keys() for node in range(OPERATOR, count)}
     members = []
     for node, (key, _) in keys.items():
         host = hosts.get(node_name(node), LOOPBACK)
         bare = host.removeprefix("[").removesuffix("]")
         address = host if ":" in host and not is_numeric(bare) else join_address(bare, base_port + node - SIMULATOR)
-        members.append(Member(node_name(node), key, None if node == OBSERVER else address))
+        members.append(Member(node_name(node), key, None if node <= OBSERVER else address))
     fleet = _checked(
         Fleet(
             seed=scenario.seed,
             radio=radio,
+            signing_key=verifying_key(keys[OPERATOR][1]),
             nodes=tuple(members),
             settings=node_settings(scenario),
             network=scenario.network,
@@ -144,11 +152,12 @@ def write_fleet(
     path = new_folder(folder) / "fleet.toml"
     new_file(path, toml_text(plain(fleet)))
     new_file(folder / "scenario.toml", scenario_text(scenario))
+    new_file(folder / "requirements" / "defender.txt", defender_requirements(fleet.settings))
     (folder / "secrets").mkdir(mode=0o700)
     for node, (_, secret) in keys.items():
         with open(os.open(secret_path(path, node), os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
             file.write(secret + "\n")
-        if node != OBSERVER:
+        if node > OBSERVER:
             name, arguments = node_name(node), f"defender --id {node}" if node >= 0 else node_name(node)
             new_file(folder / "systemd" / f"stringnet-{name}.service", UNIT.format(name=name, arguments=arguments))
     return path

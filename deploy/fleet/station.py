@@ -1,12 +1,15 @@
 """Running one node of a fleet."""
 
+import contextlib
 import os
+import signal
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from stringnet.core import plugins
 from stringnet.core.errors import InputError, RunError
-from stringnet.core.names import COORDINATOR, SIMULATOR, node_name
+from stringnet.core.names import COORDINATOR, OPERATOR, SIMULATOR, node_name
 from stringnet.core.scenario.reading import load_scenario
 from stringnet.core.scenario.schema import node_settings, nodes_code
 from stringnet.deploy.fleet.files import Fleet, read_fleet, read_secret, secret_path
@@ -39,6 +42,10 @@ class Station:
             1
         ]
 
+    @property
+    def _operated(self) -> bool:
+        return bool(self.fleet.signing_key) and OPERATOR in self._cards
+
     def _diagnose(self, peer: int) -> str:
         if peer not in self._cards:
             return "is not in the fleet file; give this node --body or --sensor"
@@ -59,37 +66,53 @@ class Station:
             if (found := look_up(host)) is None:
                 raise RunError(f"--bind {host}: cannot be resolved")
             host = host if is_loopback(found) else found
-        links = Switchboard(self.node, listening_host(host), port, self._secret, self.fleet.radio)
+        links = Switchboard(self.node, listening_host(host), port, self._secret, self.fleet.radio, self._operated)
         links.introduce(self._cards)
         log.info("listening on %s, with a %s radio", links.card.address, self.fleet.radio)
         return links
 
-    def serve(self, device: str | None, skew: float) -> None:
-        """Be this defender or the coordinator until the run ends or a signal comes."""
-        from stringnet.deploy.realtime.node import RealtimeNode
+    def _device(self, plugin: str | None, mavlink: str | None, state: Path) -> Device | None:
+        settings = self.fleet.settings
+        if mavlink:
+            from stringnet.deploy.flight.body import MavlinkBody
 
-        settings, network = self.fleet.settings, self.fleet.network
-        names = nodes_code(settings.strategy, network)
-        plugins.permit(names, self.fleet_file, self.allow_code)
-        plugins.search_also([str(self.fleet_file.resolve().parent), os.getcwd()] if names or device else [])
-        with interruptible() as stopped:
-            links = self._listen()
-            try:
-                made = None
-                if device:
-                    made = (
-                        Device(device, Sensed, settings)
-                        if self.node == COORDINATOR
-                        else Device(device, BodyState, self.node, settings)
-                    )
-                RealtimeNode(links, settings, network, self.fleet.seed, self.wait, self._diagnose, made, skew).run(
-                    stopped
-                )
-            finally:
-                links.close()
+            if not self._operated:
+                raise InputError(f"{self.fleet_file}: has no operator to give go; make the fleet again with fleet init")
+            frame = state / f"{node_name(self.node)}.frame.json"
+            return Device("the MAVLink body", BodyState, MavlinkBody(mavlink, self.node, settings, frame))
+        if plugin and self.node == COORDINATOR:
+            return Device.plugged_in(plugin, Sensed, settings)
+        return Device.plugged_in(plugin, BodyState, self.node, settings) if plugin else None
+
+    def serve(
+        self,
+        plugin: str | None,
+        mavlink: str | None,
+        skew: float,
+        state: Path | None,
+        journal: tuple[Path, float] | None,
+    ) -> None:
+        """Be this defender or the coordinator until the run ends or a signal comes."""
+        from stringnet.deploy.realtime.desk import Authority, Desk
+        from stringnet.deploy.realtime.node import Fittings, RealtimeNode
+
+        fleet, settings = self.fleet, self.fleet.settings
+        state = state or Path(os.environ.get("STATE_DIRECTORY") or self.fleet_file.with_name("state"))
+        plugins.permit(names := nodes_code(settings.strategy, fleet.network), self.fleet_file, self.allow_code)
+        plugins.search_also([str(self.fleet_file.resolve().parent), os.getcwd()] if names or plugin else [])
+        if plugin or mavlink:
+            signal.signal(signal.SIGTSTP, signal.SIG_IGN)  # a process that is suspended cannot brake
+        with interruptible() as stopped, contextlib.closing(self._listen()) as links:
+            desk, device = None, self._device(plugin, mavlink, state)
+            if self._operated:
+                file = state / f"{node_name(self.node)}.directive"
+                authority = Authority(fleet.signing_key or "", self._cards[OPERATOR].key or "", file)
+                desk = Desk(links, self._secret, authority, len(settings.defenders.positions), wary=bool(mavlink))
+            fittings = Fittings(device, skew, desk, journal)
+            RealtimeNode(links, settings, fleet.network, fleet.seed, self.wait, self._diagnose, fittings).run(stopped)
         log.info("stopped")
 
-    def simulate(self, scenario_file: Path | None, out: Path | None) -> Path:
+    def simulate(self, scenario_file: Path | None, out: Path | None, flown: Sequence[int] = ()) -> Path:
         """Be the fleet's bodies and sensor, and record the run."""
         from stringnet.deploy.realtime.world import RealtimeWorld
         from stringnet.deploy.run.code import permit_code
@@ -100,6 +123,8 @@ class Station:
         scenario = load_scenario(source)
         if digest(node_settings(scenario)) != digest(self.fleet.settings):
             raise InputError(f"{source}: has different settings from {self.fleet_file}")
+        if unknown := [j for j in flown if j not in self._cards]:
+            raise InputError(f"--flown: {self.fleet_file} has no {node_name(unknown[0])}")
         permit_code(scenario, source, self.allow_code)
         with interruptible() as stopped:
             links = self._listen()
@@ -108,7 +133,7 @@ class Station:
                 folder.facts |= {"runtime": "fleet", "realtime": True, "radio": self.fleet.radio}
                 folder.facts["nodes"] = {node_name(SIMULATOR): os.getpid()}
                 with folder.summarised(), (folder.path / FILE).open("ab", buffering=0) as file:
-                    world = RealtimeWorld(links, scenario, file.write, self.wait, self._diagnose, patient=False)
+                    world = RealtimeWorld(links, scenario, file.write, self.wait, self._diagnose, False, flown)
                     world.run(stopped)
                     folder.facts["nodes"] |= world.process_ids()
             finally:

@@ -1,6 +1,7 @@
 """One run from start to finish, on the runtime that was asked for."""
 
 import contextlib
+import importlib.util
 import os
 import sys
 from collections.abc import Mapping
@@ -10,7 +11,7 @@ from typing import Any
 from stringnet.core.errors import InputError, RunError
 from stringnet.core.names import COORDINATOR, SIMULATOR, node_name
 from stringnet.core.scenario.reading import Source, load_scenario
-from stringnet.core.scenario.schema import Scenario
+from stringnet.core.scenario.schema import Scenario, node_settings
 from stringnet.core.typed import choice
 from stringnet.deploy.run.code import permit_code
 from stringnet.deploy.run.folder import RunFolder, fresh_folder
@@ -34,12 +35,14 @@ def perform(
     ray_address: str | None,
     code_folders: list[str],
     picture: bool = True,
+    autopilot: str | None = None,
 ) -> Run:
     """Run the scenario into the folder: in real time if a `radio` is named, and otherwise in lockstep.
 
     After Ctrl-C the run so far is kept, and KeyboardInterrupt is raised.
     """
     folder.facts |= {"runtime": runtime, "realtime": bool(radio)} | ({"radio": radio} if radio else {})
+    folder.facts |= {"autopilot": autopilot} if autopilot else {}
     with interruptible() as interrupted, folder.summarised(picture):
 
         def stopped() -> bool:
@@ -51,7 +54,7 @@ def perform(
             folder.facts["nodes"] = dict.fromkeys(map(node_name, nodes), os.getpid())
             with (folder.path / FILE).open("ab", buffering=0) as file, contextlib.redirect_stdout(sys.stderr):
                 if radio:
-                    run_threads(node_specs(scenario, radio, ()), file.write, stopped)
+                    run_threads(node_specs(scenario, radio, (), autopilot), file.write, stopped)
                 else:
                     run_inline(scenario, file.write, stopped)
         else:
@@ -59,6 +62,7 @@ def perform(
                 "folder": str(folder.path.resolve()),
                 "runtime": runtime,
                 "radio": radio,
+                "autopilot": autopilot,
                 "ray_address": ray_address,
             }
             launch(request | {"code_folders": code_folders}, folder.facts.update, stopped)
@@ -81,6 +85,19 @@ def check_radio(realtime: bool, radio: str | None) -> str | None:
     return choice(radio or RADIOS[0], RADIOS, "radio") if realtime else None
 
 
+def check_autopilot(autopilot: str | None, scenario: Scenario) -> str | None:
+    if autopilot is None:
+        return None
+    from stringnet.deploy.flight.autopilots import AUTOPILOTS, beyond_limits
+
+    autopilot = choice(autopilot, tuple(AUTOPILOTS), "autopilot")
+    if beyond := beyond_limits(AUTOPILOTS[autopilot], node_settings(scenario), {}):
+        raise InputError(f"--autopilot {autopilot}: the airframe cannot fly {scenario.name}: {beyond}")
+    if missing := [name for name in ("pymavlink", "rotorpy") if not importlib.util.find_spec(name)]:
+        raise InputError(f'--autopilot: needs {" and ".join(missing)}; in a clone, run pip install ".[flight]"')
+    return autopilot
+
+
 def run(
     scenario: Source,
     out: str | PathLike[str] | None = None,
@@ -91,9 +108,11 @@ def run(
     ray_address: str | None = None,
     allow_code: bool = False,
     radio: str | None = None,
+    autopilot: str | None = None,
 ) -> Run:
     """Run a scenario into the new folder `out`, by default one under runs/, and return the stored run."""
     runtime, loaded = check_runtime(runtime, ray_address), load_scenario(scenario, overrides)
-    radio, code_folders = check_radio(realtime, radio), permit_code(loaded, scenario, allow_code)
+    autopilot = check_autopilot(autopilot, loaded)
+    radio, code_folders = check_radio(realtime or bool(autopilot), radio), permit_code(loaded, scenario, allow_code)
     folder = RunFolder(fresh_folder(out, "runs", loaded.name), loaded, [])
-    return perform(folder, loaded, runtime, radio, ray_address, code_folders)
+    return perform(folder, loaded, runtime, radio, ray_address, code_folders, autopilot=autopilot)

@@ -1,6 +1,7 @@
 """What every runtime wraps round a node: its codec, its jobs, and its restart after a crash."""
 
 from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from stringnet.core.names import COORDINATOR
@@ -58,8 +59,9 @@ class Host:
             self.forget()
             return Reply(Command())
         self.node = self.node or self._make()
+        self.node.stance = tick.stance
         inbox, pending, codec = Inbox(), self._pending, self.codec
-        while pending and pending[0].due <= tick.t and pending[0].result.done():
+        for _ in range(self._answers_due(tick.t) if pending else 0):
             inbox.append((self.id, Answer(pending.pop(0).result.result())))
         for sender, payload in tick.mail:
             if (message := codec.decode(payload)) is None:
@@ -85,6 +87,9 @@ class Host:
         outlook = None if self._steps % STATUS_PERIOD else self._outlook(tick.t)
         self._steps += 1
         return Reply(command, tuple(posts), codec.dropped.total() if codec.dropped else 0, None, outlook)
+
+    def _answers_due(self, now: float) -> int:
+        return sum(1 for _ in takewhile(lambda job: job.due <= now and job.result.done(), self._pending))
 
     def _outlook(self, now: float) -> Outlook:
         hears = tuple(sorted(node for node, t in self._heard.items() if now - t < self._timeout))

@@ -59,7 +59,12 @@ class Launcher:
 
     def _run(self, ray: Any) -> None:
         request, folder = self._request, Path(self._request["folder"])
-        specs = node_specs(load_scenario(folder / "scenario.toml"), request["radio"], tuple(request["code_folders"]))
+        specs = node_specs(
+            load_scenario(folder / "scenario.toml"),
+            request["radio"],
+            tuple(request["code_folders"]),
+            request["autopilot"],
+        )
         if ray:
             ray_actors.run_actors(ray, specs, folder, bool(request["ray_address"]), self.report, self.stopped)
         else:

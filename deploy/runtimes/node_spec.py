@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from stringnet.core import plugins
 from stringnet.core.errors import InputError, RunError
@@ -27,6 +28,7 @@ class NodeSpec:
     radio: tuple[Network, int] | None  # in real time: the radio model and seed, for the host and not for its node
     code_folders: tuple[str, ...]
     carrier: str = RADIOS[0]  # of that radio
+    autopilot: tuple[str, complex] | None = None  # the kind of the defenders' stand-ins, and the wind that they fly in
 
     def open(self, host: str = LOOPBACK, secure: bool = False) -> Switchboard | Endpoint | Tether:
         """Load what the node needs, and listen if it has to. A key made here never leaves this process."""
@@ -57,22 +59,34 @@ class NodeSpec:
             elif isinstance(self.knows, Scenario):
                 from stringnet.deploy.realtime.world import RealtimeWorld
 
-                RealtimeWorld(endpoint, self.knows, sink, WAIT, diagnose).run(stopped)
+                flown = range(len(self.knows.defenders.positions) if self.autopilot else 0)
+                RealtimeWorld(endpoint, self.knows, sink, WAIT, diagnose, flown=flown).run(stopped)
             elif self.radio:
-                from stringnet.deploy.realtime.node import RealtimeNode
+                from stringnet.deploy.realtime.node import Fittings, RealtimeNode
 
-                RealtimeNode(endpoint, self.knows, *self.radio, WAIT, diagnose).run(stopped)
+                with self._body(self.knows) as body:
+                    RealtimeNode(endpoint, self.knows, *self.radio, WAIT, diagnose, Fittings(body)).run(stopped)
         finally:
             endpoint.close(linger=0.5 if self.node == SIMULATOR else 0.0)
 
+    def _body(self, settings: Settings) -> contextlib.AbstractContextManager[Any]:
+        if self.autopilot is None or self.node < 0:
+            return contextlib.nullcontext()
+        from stringnet.deploy.flight.rehearsal import on_stand_in
 
-def node_specs(scenario: Scenario, carrier: str | None, code_folders: tuple[str, ...]) -> list[NodeSpec]:
+        return on_stand_in(self.autopilot[0], self.node, settings, self.autopilot[1])
+
+
+def node_specs(
+    scenario: Scenario, carrier: str | None, code_folders: tuple[str, ...], autopilot: str | None = None
+) -> list[NodeSpec]:
     """Those of a run, the simulator first. With a `carrier` for its radio, the run is in real time."""
     settings, radio = node_settings(scenario), (scenario.network, scenario.seed) if carrier else None
+    flying = (autopilot, complex(*scenario.wind.velocity)) if autopilot else None
     nodes = [COORDINATOR, *range(len(scenario.defenders.positions))]
     return [
-        NodeSpec(SIMULATOR, scenario, radio, code_folders, carrier or RADIOS[0]),
-        *(NodeSpec(node, settings, radio, code_folders, carrier or RADIOS[0]) for node in nodes),
+        NodeSpec(SIMULATOR, scenario, radio, code_folders, carrier or RADIOS[0], flying),
+        *(NodeSpec(node, settings, radio, code_folders, carrier or RADIOS[0], flying) for node in nodes),
     ]
 
 

@@ -17,13 +17,16 @@ from stringnet.core.scales import Scales
 from stringnet.protocol.frames import BodyState, Command, Note, Sensed
 from stringnet.protocol.mesh import Mesh
 from stringnet.protocol.messages import Answer, Chart, Inbox, Job, Outbox, Picture, Send, Track
+from stringnet.protocol.orders import Stance
 
 
 class RelayingCoordinator:
     def __init__(self, coordinator: Coordinator, scales: Scales) -> None:
         self.coordinator, self.mesh, self.tracks = coordinator, Mesh(COORDINATOR, scales), coordinator.tracks
+        self.stance: Stance = "go"
 
     def step(self, now: float, sensed: Sensed, inbox: Inbox) -> tuple[Command, Outbox]:
+        self.coordinator.stance = self.stance
         command, outbox = self.coordinator.step(now, sensed, self.mesh.receive(now, inbox))
         return command, self.mesh.send(now, outbox)
 
@@ -45,6 +48,7 @@ class Deputy:
     def __init__(self, defender: Defender, make_coordinator: Callable[[], Coordinator], scales: Scales) -> None:
         self.defender, self._make, self.mesh = defender, make_coordinator, Mesh(defender.me, scales)
         self.acting: Coordinator | None = None
+        self.stance: Stance = "go"
         self._for_itself = Inbox()
 
     def tracks(self, now: float) -> tuple[Track, ...]:
@@ -64,9 +68,11 @@ class Deputy:
             office.append((sender, message))
             if sender == chief or not isinstance(message, Picture | Chart):
                 own.append((sender, message))
+        self.defender.stance = self.stance
         command, said = self.defender.step(now, body, own)
         outbox = said if chief == COORDINATOR else self._readdressed(said, chief, office)
         if self.acting:
+            self.acting.stance = self.stance
             done, said = self.acting.step(now, None, office)
             notes += done.notes
             for item in said:

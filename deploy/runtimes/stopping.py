@@ -12,15 +12,17 @@ POLL = 0.25  # how often a waiting process looks whether it should stop [s]
 
 @contextlib.contextmanager
 def interruptible() -> Iterator[Stopped]:
-    """Turn Ctrl-C and SIGTERM into a flag, so that work stops at a point where nothing is lost."""
+    """Turn Ctrl-C, SIGTERM, a hang-up and SIGQUIT into a flag, so that work stops at a point where nothing is lost."""
     caught: list[int] = []
 
     def catch(number: int, _: object) -> None:
-        if caught:  # a second one does not wait
+        if caught and number != signal.SIGHUP:  # a second one does not wait; a closing terminal sends several
             raise KeyboardInterrupt
         caught.append(number)
 
-    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    numbers = [signal.SIGINT, signal.SIGTERM, signal.SIGQUIT]
+    numbers += [] if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN else [signal.SIGHUP]  # as under nohup
+    numbers = numbers if threading.current_thread() is threading.main_thread() else []
     before = {number: signal.signal(number, catch) for number in numbers}
     try:
         yield lambda: bool(caught)

@@ -3,7 +3,7 @@
 import errno
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import zmq
 
@@ -12,6 +12,7 @@ from stringnet.core.names import COORDINATOR, node_name
 from stringnet.protocol.frames import Frame
 from stringnet.protocol.links.addresses import LOOPBACK, Card, join_address, split_address
 from stringnet.protocol.links.link import Link
+from stringnet.protocol.links.udp import DatagramLink
 from stringnet.protocol.links.zeromq import Endpoint
 
 RADIOS = ("zeromq", "udp")
@@ -22,32 +23,41 @@ class Switchboard:
     """Both listen on the same port number. With `port` 0 that is any free one."""
 
     def __init__(
-        self, node: int, host: str = LOOPBACK, port: int = 0, secret: str | None = None, radio: str = RADIOS[0]
+        self,
+        node: int,
+        host: str = LOOPBACK,
+        port: int = 0,
+        secret: str | None = None,
+        radio: str = RADIOS[0],
+        operated: bool = False,
     ) -> None:
+        """An `operated` node takes the operator's datagrams, whatever its radio."""
+        self._datagrams: DatagramLink | None = None
         for tries_left in reversed(range(1 if port else PORT_TRIES)):
             self.wire = Endpoint(node, host, port, secret, realtime=True)
             try:
-                self.radio = self._radio(radio, host, secret) if node >= COORDINATOR else self.wire
+                if node >= COORDINATOR and (operated or radio != RADIOS[0]):
+                    assert secret, "datagrams are always sealed"
+                    self._datagrams = DatagramLink(
+                        node, host, split_address(self.wire.card.address)[1], secret, self.wire.codec
+                    )
                 break
             except OSError as error:
                 self.wire.close()
                 if not tries_left:
                     cause = "the UDP port is in use" if error.errno == errno.EADDRINUSE else error.strerror
                     raise RunError(f"{node_name(node)} cannot listen on {join_address(host, port)}: {cause}") from None
+        self.radio: Link = self._datagrams if self._datagrams and radio != RADIOS[0] else self.wire
         self.node, self.codec, self.card = node, self.wire.codec, self.wire.card
-        self._links: dict[object, Link] = {link.pollable: link for link in (self.radio, self.wire)}
+        self._links: dict[object, Link] = {link.pollable: link for link in (self._datagrams, self.wire) if link}
         self._ready: list[Link] = []
         self._poller = zmq.Poller()
         for pollable in self._links:
             self._poller.register(pollable, zmq.POLLIN)
 
-    def _radio(self, kind: str, host: str, secret: str | None) -> Link:
-        if kind == RADIOS[0]:
-            return self.wire
-        from stringnet.protocol.links.udp import DatagramLink
-
-        assert secret, "datagrams are always sealed"
-        return DatagramLink(self.wire.node, host, split_address(self.wire.card.address)[1], secret, self.wire.codec)
+    def on_directive(self, desk: Callable[[bytes], bytes | None]) -> None:
+        assert self._datagrams
+        self._datagrams.desk = desk
 
     def introduce(self, cards: Mapping[int, Card]) -> None:
         self.wire.introduce(cards)
@@ -59,7 +69,7 @@ class Switchboard:
 
     def receive(self, seconds: float) -> tuple[int, Frame] | None:
         """The links take turns, so that a flood on one starves no other."""
-        if self.radio is self.wire:
+        if self._datagrams is None:
             return self.wire.receive(seconds)
         end = time.monotonic() + seconds
         while True:
@@ -67,11 +77,11 @@ class Switchboard:
                 wait = max(math.floor(1000 * (end - time.monotonic())), 0)
                 self._ready = [self._links[pollable] for pollable, _ in self._poller.poll(wait)]
             if not self._ready:
-                return self.radio.receive(0.0)  # which also lets it keep in touch with idle peers
+                return self._datagrams.receive(0.0)  # which also lets it keep in touch with idle peers
             if (received := self._ready.pop().receive(0.0)) or time.monotonic() > end + 0.002:
                 return received
 
     def close(self, linger: float = 0.0) -> None:
-        if self.radio is not self.wire:
-            self.radio.close()
+        if self._datagrams:
+            self._datagrams.close()
         self.wire.close(linger)

@@ -4,9 +4,10 @@ import itertools
 import select
 import socket
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 from stringnet.protocol.codec import Codec
+from stringnet.protocol.directives import DIRECTIVE
 from stringnet.protocol.frames import Frame
 from stringnet.protocol.links.addresses import Card, Resolver, split_address
 from stringnet.protocol.links.sealing import MOST_BODY, MOST_DATAGRAM, Opened, Sealer
@@ -37,6 +38,7 @@ class DatagramLink:
         self._sent: dict[int, float] = {}
         self._challenged: dict[int, float] = {}
         self._knocked = 0.0
+        self.desk: Callable[[bytes], bytes | None] | None = None  # takes a directive, and gives its receipt
         self.introduce({})
 
     @staticmethod
@@ -92,9 +94,14 @@ class DatagramLink:
             waiting.register(self._inbound, select.POLLIN)
             waiting.poll(1000 * seconds)
         try:
-            opened = self._sealer.open(self._inbound.recv(MOST_DATAGRAM + 1))
+            datagram, source = self._inbound.recvfrom(MOST_DATAGRAM + 1)
+            if self.desk and datagram.startswith(DIRECTIVE):
+                if receipt := self.desk(datagram):  # the operator has no address of its own
+                    self._inbound.sendto(receipt, source)
+                return None
         except OSError:
             return None
+        opened = self._sealer.open(datagram)
         if opened and opened.challenged is not None:
             self._challenge(opened)
         if not (opened and opened.frame) or (envelope := self._codec.open(opened.frame)) is None:

@@ -6,7 +6,7 @@ from stringnet.core.errors import InputError
 from stringnet.sim.output.stored import Run
 from stringnet.sim.output.trace import write_csv, write_npz
 
-ENDINGS = (".npz", ".csv", ".geojson")
+ENDINGS = (".npz", ".csv", ".geojson", ".mcap")
 
 
 def export(folder: Path, out: Path) -> None:
@@ -19,6 +19,10 @@ def export(folder: Path, out: Path) -> None:
             from stringnet.sim.output.geojson import write_geojson
 
             write_geojson(run, out)
+        elif ending == ".mcap":
+            from stringnet.sim.output.mcap import write_mcap
+
+            write_mcap(run, out)
         else:
             (write_csv if ending == ".csv" else write_npz)(run.arrays(), out)
     except OSError as error:

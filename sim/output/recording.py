@@ -4,7 +4,7 @@ The first record is a header. Each later one holds a stretch of ticks, the event
 the run's totals so far. Reading one imports nothing that the scenario names.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +25,7 @@ Record = dict[str, Any]
 
 
 class Recorder:
-    def __init__(self, scenario: Scenario, sink: Sink) -> None:
+    def __init__(self, scenario: Scenario, sink: Sink, flown: Collection[int] = ()) -> None:
         self.audit, self.snaps = Audit(scenario.defenders, scenario.world), 0
         self.rows: list[Row] = []
         self.events: list[dict[str, Any]] = []
@@ -34,7 +34,13 @@ class Recorder:
         self._sink, self._first = sink, 0
         self._lagging = bool(scenario.vehicle.lag or scenario.vehicle.delay)
         counts = {"attackers": len(attacker_starts(scenario)), "defenders": len(scenario.defenders.positions)}
-        sink(msgpack.packb({"format": FORMAT, "dt": scenario.dt, **counts}))
+        sink(
+            msgpack.packb({"format": FORMAT, "dt": scenario.dt, **counts} | ({"flown": sorted(flown)} if flown else {}))
+        )
+
+    def close(self) -> None:
+        """Whatever happens from now on is not recorded."""
+        self._sink = len
 
     def flush(self, following: Row, totals: dict[str, Any], last: bool = False) -> None:
         """Write the rows so far. `following` is the state that they lead to; the last record includes it."""
@@ -97,6 +103,7 @@ class Reader:
                     else:
                         check_format(dict(record), FORMAT, self.path, "recording")
                         self.header = {key: record[key] for key in ("dt", "attackers", "defenders")}
+                        self.header["flown"] = record.get("flown", [])
         except OSError as error:
             raise InputError(f"{self.path}: cannot be read: {error.strerror}; is this a run folder?") from None
         except InputError:

@@ -20,6 +20,7 @@ def read_arrays(folder: Path, stride: int = 1) -> Arrays:
     if not arrays:
         raise InputError(f"{folder}: the run stopped before its first tick was recorded")
     arrays["t"] = arrays["t"] * reader.header["dt"]
+    arrays["defender_flown"] = np.isin(np.arange(reader.header["defenders"]), reader.header["flown"])
     return arrays
 
 

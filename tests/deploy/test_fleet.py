@@ -15,25 +15,9 @@ from support import DATA, EXAMPLES, cli, cli_json, duel, herding, judge, splitti
 
 import stringnet
 from stringnet.core.scenario.schema import node_settings
-from stringnet.deploy.fleet.files import read_fleet, write_fleet
+from stringnet.deploy.fleet.files import read_fleet
 from stringnet.deploy.runtimes.host import Host
 from stringnet.sim.simulator import Simulator
-
-
-@pytest.fixture
-def fleet(tmp_path):
-    """Make a fleet on free loopback ports."""
-
-    def make(scenario=None, name="fleet", radio="zeromq"):
-        scenario = stringnet.load_scenario(scenario or duel())
-        names = ["simulator", "coordinator", *(f"defender-{j}" for j in range(len(scenario.defenders.positions)))]
-        with contextlib.ExitStack() as stack:
-            ports = [stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] for _ in names]
-        return write_fleet(
-            scenario, tmp_path / name, {n: f"127.0.0.1:{p}" for n, p in zip(names, ports, strict=True)}, 0, radio
-        )
-
-    return make
 
 
 def logged(process, text):
@@ -43,7 +27,7 @@ def logged(process, text):
 def test_secrets_are_private_and_in_no_other_file(fleet):
     path = fleet()
     secrets = list((path.parent / "secrets").iterdir())
-    assert len(secrets) == 4 and {secret.stat().st_mode & 0o777 for secret in secrets} == {0o600}
+    assert len(secrets) == 5 and {secret.stat().st_mode & 0o777 for secret in secrets} == {0o600}
     public = "".join(file.read_text() for file in path.parent.rglob("*") if file.is_file() and file not in secrets)
     assert not any(secret.read_text().strip() in public for secret in secrets)
     assert "groups" not in path.read_text()

@@ -128,7 +128,8 @@ def page(data: dict[str, Any]) -> str:
 
 def run_page(run: Run) -> str:
     replay = Replay(run.scenario, run.summary["duration"])
-    data = merged([replay.piece(record) for record in Reader(run.folder).records()])
+    reader = Reader(run.folder)
+    data = merged([replay.piece(record) for record in reader.records()]) | {"flown": reader.header.get("flown", [])}
     return page(
         replay.header | data | {"live": False, "collisions": run.summary["collisions"] + run.summary["strikes"]}
     )

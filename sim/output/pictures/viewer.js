@@ -176,6 +176,7 @@ function drawField() {
   for (const [j, point] of defenders.entries()) {
     const lost = frame.lost.includes(j);
     disc(pen, point, size, lost ? null : BLUE, lost ? "#666" : null);
+    if (run.flown?.includes(j)) for (const rotor of outline(point, 4, [size + 2], Math.PI / 4)) disc(pen, rotor, size / 2, null, BLUE);
     if (duties[j]?.lead === j) disc(pen, point, size + 2.5, null, BLUE);
     if (j === view.selected) disc(pen, point, size + 7, "#f0e44255", INK);
   }

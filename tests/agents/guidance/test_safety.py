@@ -59,3 +59,17 @@ def test_defenders_that_all_fly_through_one_point_pass_without_touching(count):
         least = min(least, *(abs(a.r - b.r) for a in team for b in team if a is not b))
     assert least > 1.8
     assert all(abs(own.r + start) < 5 for own, start in zip(team, starts, strict=True))
+
+
+def test_the_relaxed_filter_finds_the_optimum_that_ecos_does():
+    rng, conflicts = np.random.default_rng(0), 0
+    for _ in range(60):
+        normals, bounds = np.exp(1j * rng.uniform(0, 7, 4)), rng.uniform(-5, 22, 4)
+        wish, planes = complex(*rng.uniform(-13, 13, 2)), list(zip(normals.tolist(), bounds.tolist(), strict=True))
+        thrust, relaxed = safe_thrust(wish, planes, 18.4)
+        u, rows = cp.Variable(2), np.column_stack([normals.real, normals.imag])
+        cost = cp.norm(u - [wish.real, wish.imag]) + 100 * cp.pos(cp.max(bounds - rows @ u))
+        best = cp.Problem(cp.Minimize(cost), [cp.norm(u) <= 18.4]).solve(solver="ECOS")
+        u.value, conflicts = np.array([thrust.real, thrust.imag]), conflicts + relaxed
+        assert not relaxed or (cost.value == pytest.approx(best, abs=2e-3) and abs(thrust) <= 18.4 + 1e-9)
+    assert conflicts > 40

@@ -1,0 +1,1 @@
+"""Real vehicles by MAVLink, and a stand-in for their autopilots."""

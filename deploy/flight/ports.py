@@ -1,0 +1,115 @@
+"""MAVLink over UDP, TCP or a serial port. Nothing here waits, and a link that breaks is made again."""
+
+import contextlib
+import re
+import socket
+import threading
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from stringnet.core.errors import InputError, RunError
+from stringnet.protocol.links.addresses import LOOPBACK
+
+try:
+    from pymavlink.dialects.v20 import ardupilotmega as mavlink
+except ImportError:
+    raise InputError('MAVLink needs pymavlink: in a clone, run pip install ".[flight]"') from None
+
+NETWORK = re.compile(r"(udpin|udpout|udp|tcpout|tcp):(?://)?\[?([^\[\]]*?)\]?:(\d{1,5})")
+SERIAL = re.compile(r"(?:serial:(?://)?)?(/.+?)(?:[:,](\d{3,8}))?")
+BAUD, REDIAL = 57600, 1.0
+
+
+class Port:
+    """`udpin` listens and answers whoever is `trusted`; `udpout` and `tcp` call."""
+
+    def __init__(self, url: str, system: int, component: int) -> None:
+        self.url, self._dialled, self._lock = url, 0.0, threading.Lock()
+        self._stream: Any = None
+        self._peer: Any = None
+        self._source: Any = None
+        self._address: Any = None
+        self._family: Any = None
+        if network := NETWORK.fullmatch(url):
+            self._kind = {"udp": "udpin", "tcpout": "tcp"}.get(network[1], network[1])
+            try:
+                self._family, *_, self._address = socket.getaddrinfo(network[2] or LOOPBACK, int(network[3]))[0]
+            except (OSError, OverflowError, UnicodeError) as error:
+                raise InputError(f"{url}: cannot be resolved: {error}") from None
+        elif line := SERIAL.fullmatch(url):
+            self._kind, self._device, self._baud = "serial", line[1], int(line[2] or BAUD)
+        else:
+            raise InputError(
+                f"{url}: expected udpin:HOST:PORT, udpout:HOST:PORT, tcp:HOST:PORT or serial:/dev/NAME:BAUD"
+            )
+        self.mav = mavlink.MAVLink(self, system, component)
+        self.mav.robust_parsing = True
+        try:
+            self._open()
+        except OSError as error:
+            raise RunError(f"{url}: cannot be opened: {error.strerror or error}") from None
+
+    def _open(self) -> None:
+        self._dialled = time.monotonic()
+        if self._kind == "serial":
+            try:
+                import serial
+            except ImportError:
+                raise InputError(f"{self.url}: a serial port needs pyserial") from None
+            self._stream = serial.Serial(self._device, self._baud, timeout=0, write_timeout=0, exclusive=True)
+            return
+        self._stream = socket.socket(self._family, socket.SOCK_STREAM if self._kind == "tcp" else socket.SOCK_DGRAM)
+        self._stream.setblocking(False)
+        if self._kind == "udpin":
+            self._stream.bind(self._address)
+        else:
+            if self._kind == "tcp":
+                self._stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            self._stream.connect_ex(self._address)
+
+    @property
+    def number(self) -> int:
+        return int(self._stream.getsockname()[1])
+
+    def trust(self) -> None:
+        """Answer the sender of the newest message from now on."""
+        self._peer = self._source
+
+    def write(self, data: bytes) -> None:
+        with self._lock, contextlib.suppress(OSError):
+            if self._kind == "udpin":
+                _ = self._peer and self._stream.sendto(data, self._peer)
+            elif self._stream:
+                (self._stream.write if self._kind == "serial" else self._stream.send)(data)
+
+    def _chunk(self) -> bytes:
+        try:
+            if self._stream is None and time.monotonic() - self._dialled > REDIAL:
+                self._open()
+            if self._stream is None:
+                return b""
+            if self._kind == "serial":
+                return bytes(self._stream.read(4096))
+            data, self._source = self._stream.recvfrom(65536)
+            if data or self._kind != "tcp":
+                return bytes(data)
+        except BlockingIOError:
+            return b""
+        except OSError:
+            pass
+        if not self._kind.startswith("udp"):
+            self.close()
+        return b""
+
+    def messages(self) -> Iterator[Any]:
+        for _ in range(200):  # a flood must not hold up the tick
+            if not (data := self._chunk()):
+                return
+            yield from self.mav.parse_buffer(data) or ()
+
+    def close(self) -> None:
+        with self._lock:
+            if self._stream:
+                self._stream.close()
+            self._stream, self._peer = None, None

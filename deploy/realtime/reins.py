@@ -1,0 +1,123 @@
+"""The guarantee that however a defender stops, its body is told to brake, and not left with its last thrust."""
+
+import contextlib
+import logging
+import os
+import signal
+import threading
+import time
+from collections.abc import Iterator
+
+from stringnet.core.errors import RunError
+from stringnet.core.scales import Scales
+from stringnet.core.settings import Settings
+from stringnet.core.vehicles.dynamics import advance
+from stringnet.core.vehicles.stopping import Stopping
+from stringnet.deploy.realtime.hardware import Device
+from stringnet.protocol.frames import BodyState, Command
+
+log = logging.getLogger("stringnet")
+BRAKE = Command(brake=True)
+STALL = 0.4  # beyond a tick with no command, the watchdog brakes in the node's place [s]
+HUNG = 2.0  # a call to the body that lasts this long is broken off, and after twice this the process ends [s]
+AT_REST = 0.02  # of top speed
+
+
+class Reins:
+    def __init__(self, device: Device, settings: Settings) -> None:
+        self._device, self._scales = device, Scales(settings)
+        self._velocity: complex | None = None  # as last read, and then as braking should have left it
+        self._written, self._stalled = time.monotonic(), False
+        self._call: tuple[str, float] | None = None
+        self._sound, self._done = True, threading.Event()
+
+    @contextlib.contextmanager
+    def _calling(self, method: str) -> Iterator[None]:
+        self._call = method, time.monotonic()
+        try:
+            yield
+        finally:
+            self._call = None
+
+    def read(self) -> BodyState | None:
+        self._sound = False
+        with self._calling("read"):
+            state = self._device.read()
+        assert isinstance(state, BodyState | None)
+        self._sound, self._velocity = True, complex(state.vx, state.vy) if state else self._velocity
+        return state
+
+    def write(self, command: Command) -> None:
+        with self._calling("write"):
+            self._device.write(command)
+        self._written, self._stalled = time.monotonic(), False
+
+    def brake(self) -> bool:
+        """One tick of it, with a thrust too for a body that ignores the flag. Says whether it still moves."""
+        scales, velocity = self._scales, self._velocity
+        if velocity is None:
+            return False
+        moving = abs(velocity) > AT_REST * scales.speed
+        thrust = Stopping(scales).braking(velocity)[0] if moving else 0j
+        self._velocity = advance(0j, velocity, thrust, scales.dt, scales.drag)[1]
+        self.write(Command(thrust.real, thrust.imag, brake=True))
+        return moving
+
+    @contextlib.contextmanager
+    def held(self) -> Iterator[None]:
+        """Watch over whatever runs inside, and bring the body to rest after it."""
+        main = threading.current_thread() is threading.main_thread()
+        before = signal.signal(signal.SIGALRM, self._break_off) if main else None
+        threading.Thread(target=self._watch, args=(main,), name="watchdog", daemon=True).start()
+        try:
+            yield
+        finally:
+            try:
+                self._come_to_rest()
+            finally:
+                self._done.set()
+                self._brake_aside().join(HUNG)
+                if main:
+                    signal.signal(signal.SIGALRM, before)
+
+    def _come_to_rest(self) -> None:
+        scales = self._scales
+        with contextlib.suppress(RunError):  # the first failure is the one to report
+            for _ in range(round(min(2 * scales.response + scales.lateness, 2 * HUNG) / scales.dt)):
+                if not self.brake():
+                    return
+                time.sleep(scales.dt)
+                with contextlib.suppress(RunError):
+                    _ = self._sound and self.read()
+
+    def _brake_aside(self) -> threading.Thread:
+        """From a thread of its own, since the body may never return."""
+
+        def write() -> None:
+            try:
+                self._device.write(BRAKE)
+            except RunError as error:
+                log.error("the body could not be told to brake: %s", error)
+
+        thread = threading.Thread(target=write, name="brake", daemon=True)
+        thread.start()
+        return thread
+
+    def _break_off(self, *_: object) -> None:
+        if call := self._call:
+            raise self._device.fault(f"has blocked in {call[0]}() for {HUNG:g} s")
+
+    def _watch(self, main: bool) -> None:
+        interrupted = None
+        while not self._done.wait(STALL / 8):
+            now, call = time.monotonic(), self._call
+            if self._velocity is not None and not self._stalled and now - self._written > STALL + self._scales.dt:
+                self._stalled = True
+                log.warning("no command for %.1f s; braking", now - self._written)
+                self._brake_aside()
+            if main and call and now - call[1] > HUNG and call is not interrupted:
+                interrupted = call
+                signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGALRM)
+            elif main and call and now - call[1] > 2 * HUNG:
+                log.error("the body has blocked in %s(), and cannot be interrupted", call[0])
+                os._exit(1)
