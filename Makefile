@@ -56,7 +56,7 @@ picture: $(VENV)/installed
 
 bench: $(VENV)/installed-dev
 	$(BIN)/stringnet bench assignment --cases tests/data/assignment/large-60-*-24.json
-	for name in paper safety runtime realtime scale outnumbered tracker site; do $(BIN)/stringnet bench $$name || exit; done
+	for name in paper safety runtime realtime scale outnumbered tracker site flight; do $(BIN)/stringnet bench $$name || exit; done
 
 # Long runs, each judged by the referee. They resume if stopped; delete sweeps/ after changing the code.
 campaigns: $(CAMPAIGNS:%=campaign-%)

@@ -41,7 +41,7 @@ class Beacons:
     def beacon(self, now: float, own: BodyState, body: Body, epoch: Epoch) -> Beacon:
         """It never asks for less than before, so that its newest beacon bounds every lease that it may hold."""
         knowledge, promises, wind, (r, v) = self._knowledge, self._promises, self._scales.wind, body.twin
-        self._until = max(self._until, now + knowledge.lease_time)
+        self._until = max(self._until, now + knowledge.lease_time + own.runs_on)
         twin = (r.real, r.imag, v.real, v.imag) if self._scales.lateness else None
         state = (now, own.x, own.y, own.vx, own.vy, epoch, own.tied, self._rate(now))
         return Beacon(

@@ -80,6 +80,7 @@ class BodyState(Message, frozen=True):
     defenders: Sensed | None = None  # the others, by their numbers if it can tell
     flown: bool = False  # it is a real vehicle; the node's host sets this
     piloted: bool = False  # somebody else is flying it, so commands have no effect
+    runs_on: Annotated[float, Meta(ge=0, le=60)] = 0.0  # if its link fails, it may fly on unbraked for this long [s]
 
 
 class Note(Struct, frozen=True, array_like=True):

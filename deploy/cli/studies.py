@@ -15,7 +15,18 @@ from stringnet.deploy.run.folder import fresh_folder
 from stringnet.deploy.sweep import perform
 from stringnet.deploy.sweep.plan import MOST_RUNS, dotted, is_sweep_file, read_sweep_file
 
-BENCHMARKS = ("paper", "assignment", "safety", "runtime", "realtime", "scale", "outnumbered", "tracker", "site")
+BENCHMARKS = (
+    "paper",
+    "assignment",
+    "safety",
+    "runtime",
+    "realtime",
+    "scale",
+    "outnumbered",
+    "tracker",
+    "site",
+    "flight",
+)
 
 
 def register(commands: Any) -> None:

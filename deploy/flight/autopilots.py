@@ -19,6 +19,7 @@ class Autopilot(NamedTuple):
     mode_parameter: int  # and in command 176
     hovering: tuple[int, ...]  # the modes from which it is asked to change; the first is the pilot's usual one
     timeout: float  # without set-points [s]
+    timeout_parameter: str
     tilt: Mapping[str, float]  # the parameters that may hold its tilt limit, each with the degrees in its unit
     speed: Mapping[str, float]  # and its speed limit, with the m/s
     default_tilt: float
@@ -34,6 +35,7 @@ AUTOPILOTS = {
         6,
         (3 << 16, 4 << 16 | 3 << 24),
         1.0,
+        "COM_OF_LOSS_T",
         {"MPC_TILTMAX_AIR": 1.0},
         {"MPC_XY_VEL_MAX": 1.0},
         45.0,
@@ -47,6 +49,7 @@ AUTOPILOTS = {
         4,
         (5, 16),
         3.0,
+        "GUID_TIMEOUT",
         {"ANGLE_MAX": 0.01, "ATC_ANGLE_MAX": 1.0},
         {"WPNAV_SPEED": 0.01, "WP_SPD": 1.0},
         30.0,

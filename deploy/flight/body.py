@@ -91,9 +91,9 @@ class MavlinkBody:
         if self._height is None and self._mode == self._autopilot.mode and not self._unready():
             self._height, self._velocity = telemetry.local.z, telemetry.own.v
         r, v = telemetry.state()
-        return BodyState(
-            r.real, r.imag, v.real, v.imag, piloted=self._yielded or (self._height is None and now > self._handover)
-        )
+        piloted = self._yielded or (self._height is None and now > self._handover)
+        runs_on = telemetry.parameters.get(self._autopilot.timeout_parameter, self._autopilot.timeout)
+        return BodyState(r.real, r.imag, v.real, v.imag, piloted=piloted, runs_on=runs_on)
 
     def _take(self, message: Any) -> None:
         source, beat = (message.get_srcSystem(), message.get_srcComponent()), message.get_type() == "HEARTBEAT"
@@ -152,7 +152,7 @@ class MavlinkBody:
                 )
             if self._settings.world.origin:
                 self._command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN)
-        for name in (*autopilot.tilt, *autopilot.speed) if self._height is None else ():
+        for name in (*autopilot.tilt, *autopilot.speed, autopilot.timeout_parameter) if self._height is None else ():
             mav.param_request_read_send(*self._target, name.encode(), -1)
         if time.monotonic() < self._handover and self._mode != autopilot.mode:
             self._command(

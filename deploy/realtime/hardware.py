@@ -5,6 +5,7 @@ from typing import Any, Protocol
 from msgspec.structs import replace
 
 from stringnet.core.errors import RunError
+from stringnet.core.geometry.plane import clip
 from stringnet.core.plugins import Plugin
 from stringnet.protocol.frames import BodyState, Command, Sensed
 
@@ -63,13 +64,13 @@ class Device:
         if isinstance(reading, BodyState) and self._gives is BodyState:
             try:
                 x, y, vx, vy = numbers = [float(number) for number in (reading.x, reading.y, reading.vx, reading.vy)]
-                tied = tuple(map(int, reading.tied))
+                tied, runs_on = tuple(map(int, reading.tied)), clip(float(reading.runs_on), 0.0, 60.0)
             except (TypeError, ValueError):
                 raise self.fault("read a state that is not made of numbers") from None
             if not all(abs(number) < 1e12 for number in numbers):
                 raise self.fault("read a state that is NaN or infinite")
             scans = (self._numbered(name, getattr(reading, name)) for name in ("attackers", "defenders"))
-            return BodyState(x, y, vx, vy, tied, next(scans), next(scans), True, bool(reading.piloted))
+            return BodyState(x, y, vx, vy, tied, next(scans), next(scans), True, bool(reading.piloted), runs_on)
         if reading is None or (isinstance(reading, Sensed) and self._gives is Sensed):
             return self._numbered("tracks", reading)
         raise self.fault(f"read a {type(reading).__name__}, not a {self._gives.__name__}")

@@ -1,11 +1,11 @@
 """Rehearsals, the operator's hand and mixed fleets, on the wall clock."""
 
 import contextlib
-import json
 import re
 import socket
 import subprocess
 import sys
+import threading
 import time
 from datetime import datetime
 
@@ -17,6 +17,7 @@ from support import EXAMPLES, ROOT, STRINGNET, cli, cli_json, duel, judge, until
 
 import stringnet
 from stringnet.deploy.fleet.files import read_fleet
+from stringnet.deploy.flight.standin import StandIn
 from stringnet.protocol.directives import sign
 from stringnet.protocol.links.addresses import split_address
 
@@ -93,8 +94,8 @@ def mixed_fleet(folder):
         yield rig
 
 
-def stamp(rig, name, text):
-    line = [line for line in rig.log(name).splitlines() if text in line][-1]
+def stamp(log, text):
+    line = [line for line in log.splitlines() if text in line][-1]
     return datetime.strptime(line[:23], "%Y-%m-%d %H:%M:%S,%f").timestamp()
 
 
@@ -104,13 +105,13 @@ def test_a_mixed_fleet_holds_within_a_second_in_a_tow_and_wins_after_go(tmp_path
         given = time.time()
         rig.direct("hold")
         time.sleep(5)
-        braking = [stamp(rig, f"defender-{j}", "role hold") - given for j in range(4)]
+        braking = [stamp(rig.log(f"defender-{j}"), "role hold") - given for j in range(4)]
         speeds = np.linalg.norm(stringnet.read_run(tmp_path / "run").arrays()["defenders"][-1, :, 2:], axis=1)
         rig.direct("go")
         run = rig.finish()
         assert rig.nodes["defender-0"].wait(30) == 0
     verdict = judge(run)
-    print(json.dumps({"braking": braking, "speeds": speeds.tolist()} | verdict))
+    print(f"braking after {max(braking):.2f} s")
     assert 0 < min(braking) <= max(braking) < 1 and speeds.max() < 0.3
     assert (verdict["won"], verdict["herded"], verdict["flown"]) == (True, 4, 2)
     assert "replay to the same" in cli("replay", tmp_path / "log-0").stdout
@@ -140,3 +141,43 @@ def test_a_defender_flies_from_its_own_small_requirements(fleet, start, clone, b
     node = ["node", "defender", "--id", 0, "--fleet", path, "--body", "bench_rig:vehicle"]
     defender = start(*node, program=[env / "bin" / "stringnet"], env=bare_environment, **rig)
     assert until(lambda: re.search(r"intercept 1\d\d\.\d+ \S+ capture 0", defender.log.read_text()))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("fault", ["lost link", "reboot", "takeover"])
+def test_the_others_keep_clear_of_a_vehicle_that_fails_or_is_taken(fleet, start, tmp_path, fault):
+    path, kind = fleet("flight"), "ardupilot" if fault == "lost link" else "px4"
+    vehicle, done, flown, heard = StandIn(kind, "udpin:127.0.0.1:0", 15 - 3j, None), threading.Event(), [], []
+    messages, write = vehicle.port.messages, vehicle.port.write
+
+    def stopped():
+        flown.append((time.time(), *vehicle.vehicle.state["x"][:2]))
+        return done.is_set()
+
+    simulator = start("node", "simulator", "--fleet", path, "--flown", 1, "--out", tmp_path / "run")
+    node = start("node", "defender", "--id", 1, "--fleet", path, "--mavlink", f"udpout:127.0.0.1:{vehicle.port.number}")
+    for other in (["coordinator"], *(["defender", "--id", j] for j in (0, 2, 3))):
+        start("node", *other, "--fleet", path)
+    (pilot := threading.Thread(target=vehicle.run, args=(stopped,))).start()
+    try:
+        until(lambda: "role " in node.log.read_text() and "and for go" in simulator.log.read_text())
+        cli("fleet", "go", "--fleet", path)
+        until(lambda: vehicle.vehicle.state["v"][0] > 4)
+        vehicle.port.messages = lambda: [m for m in messages() if not heard.append(m) and fault != "lost link"]
+        vehicle.port.write = lambda data: fault == "lost link" or write(data)
+        if fault == "reboot":
+            vehicle.boot()
+        elif fault == "takeover":
+            vehicle.mode, vehicle.sticks = vehicle.autopilot.hovering[0], 3 + 1j  # across its neighbours' way
+        time.sleep(1)
+        heard.clear()
+        time.sleep(12)
+    finally:
+        done.set()
+        pilot.join()
+    points = {(m.vx, m.vy, m.afx, m.afy) for m in heard if m.get_type() == "SET_POSITION_TARGET_LOCAL_NED"}
+    assert heard == [] if fault == "takeover" else points == {(0, 0, 0, 0)}
+    arrays, (t, x, y) = stringnet.read_run(tmp_path / "run").arrays(), np.array(flown).T
+    when = stamp(simulator.log.read_text(), "the run begins") + arrays["t"]
+    true = np.column_stack([np.interp(when, t, x), np.interp(when, t, y)])
+    assert np.linalg.norm(arrays["defenders"][:, [0, 2, 3], :2] - true[:, None], axis=2).min() > 2 * 0.35
