@@ -1,6 +1,7 @@
 """A defender's body on a stand-in autopilot of its own, joined over loopback."""
 
 import contextlib
+import logging
 import threading
 from collections.abc import Iterator
 
@@ -15,6 +16,7 @@ from stringnet.protocol.links.addresses import LOOPBACK
 @contextlib.contextmanager
 def on_stand_in(kind: str, defender: int, settings: Settings, wind: complex) -> Iterator[Device]:
     body, done = MavlinkBody(f"udpin:{LOOPBACK}:0", defender, settings), threading.Event()
+    logging.getLogger("stringnet").addHandler(logging.NullHandler())  # a handover needs no commentary here
     home = complex(*settings.defenders.positions[defender])
     stand_in = StandIn(kind, f"udpout:{LOOPBACK}:{body.port.number}", home, settings.world.origin, wind=wind)
     thread = threading.Thread(target=stand_in.run, args=(done.is_set,), name="stand-in", daemon=True)
