@@ -27,15 +27,20 @@ from stringnet.agents.net.succession import Decision, review
 from stringnet.agents.net.team import Team
 from stringnet.agents.net.ties import Ties
 from stringnet.agents.orders import OwnOrders
+from stringnet.agents.resting import Rest
 from stringnet.agents.sensing.reports import Reports
 from stringnet.agents.telemetry import Telemetry, role_of
+from stringnet.core.geometry.formation import Phase
 from stringnet.core.geometry.plane import State
 from stringnet.core.names import COORDINATOR
 from stringnet.core.timing import Timing
+from stringnet.core.tuning import radio as tuning
 from stringnet.core.vehicles.stopping import Body
 from stringnet.protocol.frames import BodyState, Command, Note
 from stringnet.protocol.messages import Answer, Beacon, Chart, Inbox, Orders, Outbox, Picture, Send, Steering, due
 from stringnet.protocol.orders import NO_EPOCH, Guard, Net, Order, Stance
+
+CALM = (Phase.GATHER, Phase.SEEK, Phase.HERD)
 
 
 class Defender:
@@ -58,6 +63,7 @@ class Defender:
         self._beacons = Beacons(me, scales, knowledge, self._lookout, self._promises)
         self._telemetry = Telemetry(knowledge, self._lookout)
         self.stance: Stance = "go"
+        self.rest, self._holding = Rest(scales.dt), 1
         self._tick = me  # ticks are staggered to spread the load
 
     @property
@@ -69,7 +75,12 @@ class Defender:
         return role_of(self.order, self.team)
 
     def step(self, now: float, body: BodyState, inbox: Inbox) -> tuple[Command, Outbox]:
-        self._tick += 1
+        rested, self._holding = 0, 1
+        if self.rest.ticks > 0 and self.stance == "go" and self.rest.goes_on(now, body, inbox):
+            return self.rest.command, Outbox()
+        if self.rest.passed or self.rest.ticks:
+            rested, inbox = self.rest.end(inbox)
+        self._tick += 1 + rested
         own, orders, outbox = State(complex(body.x, body.y), complex(body.vx, body.vy)), self._orders, Outbox()
         before = orders.current
         self.knowledge.take_scans(now, body)
@@ -96,15 +107,38 @@ class Defender:
                     Note("phase", f"net of {len(team.net.members)}: {self.role}", {"phase": self.role})
                 )
 
-        physical = self._estimator.observe(now, own, body.flown)
+        physical = self._estimator.observe(now, own, body.flown, rested)
         thrust, (capture, place), relaxed = self._fly(now, own, physical, routine, stance)
         ties = self._ties.wanted(now, team, own, body.tied) if team and stance != "return" and not body.piloted else ()
 
         self._speak(now, body, physical, outbox)
         status = self._telemetry.status(now, self._tick, order, team, "piloted" if body.piloted else stance)
-        return Command(
-            thrust.real, thrust.imag, ties, capture, relaxed, status, self._telemetry.notes(), place, stance == "hold"
-        ), outbox
+        notes = self._telemetry.notes()
+        command = Command(thrust.real, thrust.imag, ties, capture, relaxed, status, notes, place, stance == "hold")
+        if self._holding > 1 and len(ties) == len(body.tied):
+            self.rest.begin(now, self._holding - 1, command, body.tied)
+        return command, outbox
+
+    def _quiet_ticks(self, thrust: complex, gap: float, chasing: bool) -> int:
+        """For how many ticks, this one included, nothing calls for a fresh look. `gap` is to its goal [m]."""
+        scales, knowledge, team, period = self._scales, self.knowledge, self.team, self._timing.period
+        if self._controller or knowledge.quarry or knowledge.flown or knowledge.rate > 1 or self._lookout.threats:
+            return 1
+        if team and (
+            team.net.parts
+            or team.formation.phase not in CALM
+            or (team.formation.phase.tied and self._lookout.strangers)
+        ):
+            return 1
+        far = gap > tuning.FAR_FROM_GOAL * scales.speed * (scales.response + scales.transit)
+        if (
+            self._navigator.busy
+            or self._orders.owing
+            or not (far or (not chasing and abs(thrust) < tuning.EASY_THRUST * scales.accel))
+        ):
+            return 1
+        period *= tuning.CALM_PERIODS if knowledge.delay < tuning.CALM_PERIODS * period * scales.dt else 1
+        return period - self._tick % period
 
     def _fly(self, now: float, own: State, body: Body, routine: bool, stance: Stance) -> tuple[complex, Capture, bool]:
         """Its duty's thrust, softened by the barrier filter and then held to the guarantee."""
@@ -124,7 +158,15 @@ class Defender:
         if self._controller and stance == "go":
             nominal = self._controller(now, self.role, own, goal, nominal)
         filtered, relaxed = self._navigator.filtered(now, body.twin, nominal, team)
-        thrust = self._safeguard.thrust(now, body, filtered, sidestep=not (team and team.formation.phase.tied))
+        ticks = (
+            self._quiet_ticks(nominal, abs(goal.r - own.r), capture.attacker is not None)
+            if filtered == nominal and stance == "go"
+            else 1
+        )
+        if ticks > 1 and self._safeguard.may_hold(now, body, filtered, ticks * self._scales.dt):
+            thrust, self._holding = filtered, ticks
+        else:
+            thrust = self._safeguard.thrust(now, body, filtered, sidestep=not (team and team.formation.phase.tied))
         self._estimator.commanded(thrust)
         if isinstance(surroundings, BySight):
             self._telemetry.check_sight(surroundings.blind)

@@ -2,7 +2,7 @@
 
 import math
 
-from stringnet.core.geometry.plane import State, cap
+from stringnet.core.geometry.plane import TINY, State, cap
 from stringnet.core.scales import Scales
 from stringnet.core.tuning import safeguard as tuning
 from stringnet.core.vehicles.airframe import Airframe
@@ -14,21 +14,31 @@ class Estimator:
     def __init__(self, scales: Scales) -> None:
         self._scales, self._airframe = scales, Airframe(scales.settings.vehicle, scales.dt)
         self._t, self._velocity, self._readings = -math.inf, 0j, 0
+        self._command = 0j
 
-    def observe(self, now: float, own: State, flown: bool = False) -> Body:
+    def observe(self, now: float, own: State, flown: bool = False, rested: int = 0) -> Body:
         """The change in velocity that thrust and drag do not explain is the wind's.
 
         An autopilot holds a velocity over the ground, so to a flown defender there is no wind.
         """
         scales, airframe, elapsed = self._scales, self._airframe, now - self._t
-        if not flown and 0 < elapsed < tuning.LONGEST_STEP * scales.dt:
+        thrust = self._catch_up(rested) if rested and not airframe.ideal else airframe.thrust
+        if not flown and 0 < elapsed < (tuning.LONGEST_STEP + rested) * scales.dt:
             gain = (own.v - self._velocity) / gains(elapsed, scales.drag)[0]
-            felt = self._velocity + (gain - airframe.thrust) / scales.drag
-            self._readings += 1
+            felt = self._velocity + (gain - thrust) / scales.drag
+            self._readings += 1 + rested
             weight = min(max(elapsed / tuning.WIND_MEMORY, elapsed / scales.dt / self._readings), 1.0)
-            scales.wind = cap(scales.wind + weight * (felt - scales.wind), tuning.MOST_WIND * scales.speed)
+            wind = cap(scales.wind + weight * (felt - scales.wind), tuning.MOST_WIND * scales.speed)
+            scales.wind = wind if abs(wind) > TINY else 0j  # rounding alone is no wind
         self._t, self._velocity = now, own.v
         return Body(own.r, own if airframe.ideal else self._twin(own))
+
+    def _catch_up(self, ticks: int) -> complex:
+        """Hold the last command for so many more ticks. Returns the steady thrust that would have done the same."""
+        fading, total, weight = math.exp(-self._scales.drag * self._scales.dt), self._airframe.thrust, 1.0
+        for _ in range(ticks):
+            total, weight = total * fading + self._airframe.act(self._command), weight * fading + 1
+        return complex(total / weight)
 
     def _twin(self, own: State) -> State:
         """With x[k] = keep x[k - 1] + (1 - keep) y[k], y obeys the commands as x does the thrusts."""
@@ -41,4 +51,5 @@ class Estimator:
         return State(r, v)
 
     def commanded(self, thrust: complex) -> None:
+        self._command = thrust
         self._airframe.act(thrust)

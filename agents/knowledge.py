@@ -35,7 +35,8 @@ class Knowledge:
         self.delays: dict[int, float] = {}  # how old each one's news usually is when it arrives [s]
         self.flown = False  # whether it is itself a real vehicle
         self.piloted: set[int] = set()  # those that somebody else is flying
-        self.attackers: dict[int, Fix] = {}
+        self._attackers: dict[int, Fix] = {}
+        self._unread = False  # the picture's tracks, which most members never look at
         self.picture = Picture(-math.inf, 0, NO_EPOCH, (), (), (), ())
         self.loss = self.delay = self._round_trip = 0.0  # a share; one way [s]; both ways [s]
         self.least_lease = LEASE * timing.period * scales.dt
@@ -48,6 +49,13 @@ class Knowledge:
         self.neighbours = Neighbours(scales) if sighted else None
         self.self_reliant = self_reliant(scales.settings)
         self.in_sight: set[int] = set()  # the defenders that it could name at its last look round
+
+    @property
+    def attackers(self) -> dict[int, Fix]:
+        if self._unread:
+            t, self._unread = self.picture.t, False
+            self._attackers |= {i: Fix(t, complex(x, y), complex(vx, vy)) for i, x, y, vx, vy in self.picture.tracks}
+        return self._attackers
 
     def take_scans(self, now: float, body: BodyState) -> None:
         self.flown = body.flown
@@ -87,10 +95,9 @@ class Knowledge:
         self._measure_loss(picture.serial - self.picture.serial - 1 if chief == self.chief else 0)
         self.chief = chief
         self._measure_delay(now, picture)
-        self.picture = picture
-        tracks = {i: Fix(picture.t, complex(x, y), complex(vx, vy)) for i, x, y, vx, vy in picture.tracks}
         # A picture made for this very order lists all of its targets, so any that are missing are gone.
-        self.attackers = tracks if picture.epoch == epoch else self.attackers | tracks
+        self._attackers, self._unread = {} if picture.epoch == epoch else self.attackers, True
+        self.picture = picture
         self.listed = {peer: beacon.until if parked else math.inf for peer, beacon, parked in picture.neighbours}
         for peer, beacon, _ in picture.neighbours:
             self._sight(now, peer, beacon)
@@ -113,6 +120,8 @@ class Knowledge:
 
     def _sight(self, now: float, peer: int, beacon: Beacon) -> None:
         known = self.latest.get(peer)
+        if known is not None and beacon.t <= known.t and peer in self.peers:
+            return
         if known is None or beacon.t > known.t:
             self.latest[peer] = known = beacon
             if beacon.piloted or self.piloted:
@@ -123,7 +132,7 @@ class Knowledge:
 
     def keep_targets(self, ids: tuple[int, ...]) -> None:
         """Forget the other attackers: no more news of them will come."""
-        self.attackers = {i: self.attackers[i] for i in ids if i in self.attackers}
+        self._attackers = {i: self.attackers[i] for i in ids if i in self.attackers}
 
     def peer(self, peer: int, now: float) -> State | None:
         fix = self.peers.get(peer)

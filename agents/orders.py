@@ -13,6 +13,10 @@ class OwnOrders:
         self._issued, self._owing = OrderBook(), list[int]()
         self._decided: tuple[Order, ...] = ()
 
+    @property
+    def owing(self) -> bool:
+        return bool(self._owing)
+
     def accept(self, now: float, order: Order) -> bool:
         """Make it the current order if it names this defender and is newer, and say whether it was."""
         newer = order.epoch > self.current.epoch and self._me in order.defenders

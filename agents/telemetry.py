@@ -54,8 +54,8 @@ class Telemetry:
 
     def status(self, now: float, tick: int, order: Order, team: Team | None, stance: str = "go") -> Status | None:
         """On each change of order or phase, and now and then besides."""
-        told = (order.epoch, team and team.formation.phase, stance)
-        if told == self._told and tick % tuning.STATUS_PERIOD:
+        told = (order.epoch, team and team.formation.phase, stance, tick // tuning.STATUS_PERIOD)
+        if told == self._told:
             return None
         self._told, briefed, targets = told, self._knowledge.picture.t, self._knowledge.targets(order.targets, now)
         return Status(

@@ -9,10 +9,9 @@ out that were given while it counted as parked.
 import math
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from stringnet.coordinator.roster import Roster
-from stringnet.core.geometry.plane import columns
+from stringnet.core.geometry.pairs import near_pairs
 from stringnet.core.scales import Scales
 from stringnet.core.tuning import radio as tuning
 from stringnet.core.vehicles.stopping import Stopping
@@ -65,8 +64,7 @@ class Leases:
 
         own = reach(np.array(movers), covered) + stopping.clearance
         widest = reach(np.arange(len(beacons)), covered.max()).max()
-        found = cKDTree(columns(places)).query_ball_point(columns(places[movers]), own + widest, return_sorted=True)
-        k, other = np.repeat(np.arange(len(movers)), [*map(len, found)]), np.concatenate(found)
+        k, other = near_pairs(places[movers], places, float(own.max() + widest))
         mover = np.array(movers)[k]
         near = (np.abs(places[mover] - places[other]) <= own[k] + reach(other, covered[k])) & (mover != other)
         lists: dict[int, list[int]] = {j: [] for j in movers}

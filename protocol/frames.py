@@ -138,6 +138,7 @@ class Tick(Message, frozen=True):
     mail: Mail = ()
     muted: bool = False
     stance: Stance = "go"  # the operator's word, which a real-time host adds
+    skipped: Annotated[int, Meta(ge=0)] = 0  # in lockstep: the ticks since its last, through which it rested
 
 
 class Reply(Message, frozen=True):
@@ -150,6 +151,9 @@ class Reply(Message, frozen=True):
     outlook: Outlook | None = None
     state: tuple[Real, Real, Real, Real] | None = None  # of a flown defender
     flying: bool = False  # whether that one has been let go
+    rests: Annotated[int, Meta(ge=0)] = (
+        0  # in lockstep: its command stands for so many more ticks, and it need not be woken
+    )
 
 
 class Hello(Message, frozen=True):

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from stringnet.core.geometry.pairs import near_pairs
 from stringnet.core.geometry.plane import Floats, Ints, Vectors, caps, columns, from_segments, units
 from stringnet.core.plugins import Plugin, names_code
 from stringnet.core.scenario.schema import Group, Part, Scenario, parts_of
 from stringnet.core.site.outlines import outlines_of
-from stringnet.sim.strings import near_pairs
 
 
 @dataclass(frozen=True)
@@ -43,9 +43,10 @@ class Flight:
 
 def shortest(count: int, owner: Ints, vectors: Vectors) -> Vectors:
     """For each owner the shortest of its vectors, or 0 if it has none."""
-    result = np.zeros(count, complex)
-    order = np.argsort(np.abs(vectors), kind="stable")[::-1]
-    result[owner[order]] = vectors[order]  # the last write wins
+    result, lengths, least = np.zeros(count, complex), np.abs(vectors), np.full(count, np.inf)
+    np.minimum.at(least, owner, lengths)
+    best = (lengths == least[owner]).nonzero()[0][::-1]
+    result[owner[best]] = vectors[best]  # the last write wins
     return result
 
 
@@ -65,7 +66,7 @@ class Attack:
         self._plugins = {name: Plugin(name) for name in sorted(names) if names_code(name)}
         self._roster: tuple[int, int, int] | None = None
         self._splits = 0
-        self._guide = None
+        self._guide, self._inward = None, np.full(first, self._target)
         if scenario.world.obstacles:
             from stringnet.sim.site.waypoints import Guide, Waypoints
 
@@ -88,8 +89,8 @@ class Attack:
         law, defenders = self._law, team[0]
         self._split(t, r, active, defenders)
         self._index_groups(t, active)
-        aims = self._aims(r) if self._guide else np.full(len(r), self._target)
-        u = law.max_accel * units(aims - r - v / self._scenario.world.drag) * self._turn
+        aims = self._aims(r) if self._guide else self._inward
+        u = law.max_accel * units(aims - r - v / self._scenario.world.drag) * self._turn if len(self._lone) else 0 * r
         if len(evading := self._evading):
             i, j = near_pairs(r[evading], defenders, law.sensing_radius)
             threat = shortest(len(evading), i, r[evading[i]] - defenders[j])
@@ -127,6 +128,8 @@ class Attack:
         return aims
 
     def _split(self, t: float, r: Vectors, active: NDArray[np.bool_], defenders: Vectors) -> None:
+        if not any(flight.plan.split for flight in self._flights):
+            return
         waiting, self._flights = self._flights, []
         while waiting:
             flight = waiting.pop(0)

@@ -9,18 +9,18 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from stringnet.core.geometry.plane import columns
+from stringnet.core.geometry.pairs import near_pairs
 from stringnet.core.names import COORDINATOR, SIMULATOR, node_name
 from stringnet.core.scenario.assumptions import broken_at_start
 from stringnet.core.scenario.schema import Scenario
 from stringnet.core.tuning.safeguard import ERROR_ALLOWANCE
 from stringnet.core.typed import as_json
-from stringnet.protocol.frames import BodyState, Reply, Tick
+from stringnet.protocol.frames import BodyState, Command, Reply, Tick
 from stringnet.sim.faults import Faults
 from stringnet.sim.output.recording import STRETCH, Recorder, Sink
 from stringnet.sim.radio import Medium
 from stringnet.sim.sensors import Sensors
-from stringnet.sim.strings import Pair, near_pairs, partners_of
+from stringnet.sim.strings import Pair, partners_of
 from stringnet.sim.weather import POSITION_ERROR_TIME, Wander
 from stringnet.sim.world import INTERCEPTED, OUTCOMES, World
 
@@ -38,7 +38,10 @@ class Simulator:
         self._sensors = Sensors(scenario, self.world)
         error = scenario.vehicle.position_error
         self._errors = Wander(len(self.world.dr), error, POSITION_ERROR_TIME, scenario.dt, [scenario.seed, 4])
-        self._in_flight: dict[int, list[tuple[int, Sequence[int], bytes, str]]] = defaultdict(list)
+        self._in_flight: dict[int, list[tuple[int, Sequence[int], bytes, str, bool]]] = defaultdict(list)
+        self._mail: dict[int, list[tuple[int, bytes]]] = {node: [] for node in self.nodes}
+        self._wake, self._woken = dict.fromkeys(self.nodes, 0), dict.fromkeys(self.nodes, -1)
+        self._commands: dict[int, Command] = {}
         self._leads: dict[int, int | None] = {}
         self._dropped: dict[int, int] = {}
         self.own_dropped = self._relaxed = self._defender_bytes = 0
@@ -52,44 +55,56 @@ class Simulator:
         self._log_outcomes()
 
     def observe(self) -> dict[int, Tick]:
-        """Begin the faults that are due, and give each node its frame."""
+        """Begin the faults that are due, and give each node its frame, unless it rests and nothing wakes it."""
         world, faults = self.world, self.faults
         for node, fault in faults.begin(world, self._leads):
             what = "crashes" if fault.kind == "crash" else f"is silenced for {fault.duration:g} s"
             self.log(SIMULATOR, "fault", f"{node_name(node)} {what}", {"target": node_name(node)})
             if node >= 0 and fault.kind == "crash":
                 self._broke("cover", f"{node_name(node)} is lost")
-        lost, t, muted = world.lost.tolist(), world.t, faults.muted
+        lost, t, now, muted, mail, wake = world.lost.tolist(), world.t, world.tick, faults.muted, self._mail, self._wake
         deaf = {*muted, *compress(range(len(lost)), lost), *([COORDINATOR] if faults.coordinator_down else ())}
-        mail: dict[int, list[tuple[int, bytes]]] = {node: [] for node in self.nodes}
-        for sender, receivers, payload, kind in sorted(self._in_flight.pop(world.tick, ()), key=itemgetter(0)):
+        for sender, receivers, payload, kind, counted in sorted(self._in_flight.pop(now, ()), key=itemgetter(0)):
             letter = (sender, payload)
             for receiver in receivers:
                 if receiver not in deaf:
                     mail[receiver].append(letter)
-                elif kind:
+                    if kind == "orders":
+                        wake[receiver] = now
+                elif counted:
                     self.medium.unheard(kind)
         if world.tied != self._tied:
-            self._tied, self._partners = world.tied, partners_of(sorted(world.tied))
+            self._tied, before, self._partners = world.tied, self._partners, partners_of(sorted(world.tied))
+            for j in before.keys() | self._partners.keys():
+                wake[j] = now if before.get(j) != self._partners.get(j) else wake[j]
         partners, sensors = self._partners, self._sensors
         sensors.tick()
         sensed = None if faults.coordinator_down else sensors.central(self._gone)
         ticks = {COORDINATOR: Tick(t, sensed, tuple(mail[COORDINATOR]), COORDINATOR in muted)}
-        for j, (x, y, vx, vy) in enumerate(columns(world.dr + self._errors.now, world.dv).tolist()):
-            body = None if lost[j] else BodyState(x, y, vx, vy, partners.get(j, ()), *sensors.aboard(j))
-            ticks[j] = Tick(t, body, tuple(mail[j]), j in muted)
+        mail[COORDINATOR].clear()
+        places, velocities = (
+            (world.dr + self._errors.now if self._errors.deviation else world.dr).tolist(),
+            world.dv.tolist(),
+        )
+        for j in [j for j, gone in enumerate(lost) if gone or wake[j] <= now]:
+            r, v, (foes, team) = places[j], velocities[j], sensors.aboard(j)
+            body = None if lost[j] else BodyState(r.real, r.imag, v.real, v.imag, partners.get(j, ()), foes, team)
+            ticks[j] = Tick(t, body, tuple(mail[j]), j in muted, "go", max(now - self._woken[j] - 1, 0))
+            mail[j].clear()
+            self._woken[j], wake[j] = now, now
+            self._commands.pop(j, None)
         return ticks
 
     def advance(self, replies: Mapping[int, Reply]) -> None:
-        """Carry the nodes' messages, note their telemetry, and move the world one tick."""
-        commands, lost = {}, self.world.lost.tolist()
-        for node in self.nodes:
-            reply = replies.get(node)
-            if reply is None or (node >= 0 and lost[node]):
-                continue
+        """Carry the nodes' messages, note their telemetry, and move the world one tick. A resting command stands."""
+        commands, lost = self._commands, self.world.lost
+        for node in sorted(replies):
+            reply = replies[node]
             command = reply.command
             if node >= 0:
-                commands[node] = command
+                if lost[node]:
+                    continue
+                commands[node], self._wake[node] = command, self.world.tick + 1 + reply.rests
                 self._relaxed += command.relaxed
             if reply.posts:
                 self._transmit(node, reply)
@@ -124,15 +139,17 @@ class Simulator:
                 receivers = tuple(filter(known.__contains__, receivers))
             if medium.uniform and not muted:
                 delay = medium.send_to_many(kind, len(payload), len(receivers))
-                self._in_flight[tick + (round(delay / dt) or 1)].append((sender, receivers, payload, kind))
+                self._in_flight[tick + (round(delay / dt) or 1)].append((sender, receivers, payload, kind, True))
                 continue
             for receiver in receivers:
                 if medium.needs_distance:
                     distance = abs(self._place(sender) - self._place(receiver))
-                counted = kind  # a duplicate is not counted again
+                counted = True  # a duplicate is not counted again
                 for delay in medium.send(t, sender, receiver, kind, len(payload), distance, muted):
-                    self._in_flight[tick + (round(delay / dt) or 1)].append((sender, (receiver,), payload, counted))
-                    counted = ""
+                    self._in_flight[tick + (round(delay / dt) or 1)].append(
+                        (sender, (receiver,), payload, kind, counted)
+                    )
+                    counted = False
 
     def _place(self, node: int) -> complex:
         return complex(*self.scenario.world.protected.center) if node == COORDINATOR else complex(self.world.dr[node])

@@ -3,18 +3,12 @@
 import math
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-from scipy.spatial import cKDTree
-
 from stringnet.core.geometry.halfplanes import HalfPlane, project
 from stringnet.core.geometry.plane import (
-    Ints,
     State,
     Vectors,
     along,
     cap,
-    columns,
-    cross,
     dot,
     nearest_on_segment,
     unit,
@@ -60,19 +54,13 @@ def chains(pairs: Sequence[Pair]) -> list[tuple[list[int], bool]]:
     return found
 
 
-def near_pairs(points: Vectors, others: Vectors, distance: float) -> tuple[Ints, Ints]:
-    """Indices of the points and others that are within the distance, in order."""
-    if len(points) * len(others) <= 2500:  # building trees costs more than this many subtractions
-        return np.nonzero(np.abs(points[:, None] - others) <= distance)  # type: ignore[return-value]
-    found = cKDTree(columns(points)).sparse_distance_matrix(cKDTree(columns(others)), distance, output_type="ndarray")
-    order = np.lexsort((found["j"], found["i"]))
-    return found["i"][order], found["j"][order]
-
-
 def _barrier(start: complex, end: complex, before: Segment, after: Segment, radius: float) -> HalfPlane | None:
     """Where the string lets an attacker that left `start` be, if `end` is not such a place."""
     (a0, b0), (a1, b1) = before, after
-    side0, side1 = cross(b0 - a0, start - a0), cross(b1 - a1, end - a1)
+    span0, span1, from0, from1 = b0 - a0, b1 - a1, start - a0, end - a1
+    side0, side1 = span0.real * from0.imag - span0.imag * from0.real, span1.real * from1.imag - span1.imag * from1.real
+    if side0 * side1 > 0 and abs(side1) > radius * abs(span1):
+        return None
     if side0 * side1 <= 0 and side0 != side1:
         f = side0 / (side0 - side1)
         # The string counts as a little longer, so that nothing slips through the joint between two.
@@ -120,7 +108,11 @@ def hold_back(
         if step is None or abs(step) > fastest * dt + CONTACT * radius or len(places) > MOST_CONTACTS:
             return pressing or _wedged(start, free.r, strings, walls, radius)
         end = start + step
-        if min(abs(end - nearest_on_segment(end, *ends)) for _, (_, ends) in lines) > CONTACT * radius:
+        nearest = abs(end - nearest_on_segment(end, a1, b1))
+        if (
+            nearest > CONTACT * radius
+            and min(abs(end - nearest_on_segment(end, *ends)) for _, (_, ends) in lines) > CONTACT * radius
+        ):
             return pressing or _wedged(start, free.r, strings, walls, radius)
     if not places:
         return free

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stringnet.core.geometry.pairs import near_pairs
 from stringnet.core.geometry.plane import Floats, Ints, State, Vectors, caps, columns, encloses, from_segments
 from stringnet.core.scenario.schema import Scenario, attacker_starts
 from stringnet.core.vehicles.airframe import Airframe
 from stringnet.core.vehicles.dynamics import advance
 from stringnet.protocol.frames import Command
 from stringnet.sim.attackers import Attack
-from stringnet.sim.strings import CONTACT, Pair, chains, hold_back, near_pairs, tie
+from stringnet.sim.strings import CONTACT, Pair, chains, hold_back, tie
 from stringnet.sim.weather import GUST_TIME, Wander
 
 IN_PLAY, INTERCEPTED, HERDED, BREACHED = range(4)
@@ -42,9 +43,11 @@ class World:
         self._safe_centres = np.array([complex(*area.center) for area in scenario.world.safe_areas])[:, None]
         self._safe_radii = np.array([area.radius for area in scenario.world.safe_areas])[:, None]
         self.reported: dict[int, State] = {}  # where the flown defenders are at the end of the next tick
+        self._any_lost = False
         self.captors: dict[int, int] = {}
         self._snapped: set[Pair] = set()
         self._strings: list[Pair] | None = None
+        self._asks: dict[int, tuple[int, ...]] = {}  # while these stand and are all met, so do the strings
         self._ends: tuple[Ints, ...] = ()  # of those strings, as two index arrays
         self._attack, self.airframe = Attack(scenario), Airframe(scenario.vehicle, scenario.dt, np.zeros_like(self.dr))
         self._terrain = None
@@ -65,14 +68,14 @@ class World:
 
     @property
     def over(self) -> bool:
-        return bool(self.status.all()) or self.t >= self.scenario.duration - 1e-9
+        return int(np.count_nonzero(self.status)) == len(self.status) or self.t >= self.scenario.duration - 1e-9
 
     def place(self, states: Mapping[int, State]) -> None:
         for j, state in states.items():
             self.dr[j], self.dv[j] = state
 
     def lose(self, defender: int) -> None:
-        self.lost[defender] = True
+        self.lost[defender] = self._any_lost = True
         self.tied = {pair for pair in self.tied if defender not in pair}
 
     def last_row(self) -> Row:
@@ -91,14 +94,21 @@ class World:
         asked = caps(u, team.max_accel)
         u = asked if self.airframe.ideal else self.airframe.act(asked) * ~self.lost
         asks = {j: command.ties for j, command in commands.items() if command.ties}
-        tied, terrain = tie(self.tied, self._snapped, asks, self.dr, self.dv, team), self._terrain
-        strings = sorted(tied - terrain.cut(tied - self.tied, self.dr) if terrain else tied)
+        strings, terrain = self._strings or [], self._terrain
+        if asks != self._asks or sum(map(len, asks.values())) != 2 * len(self.tied) or len(strings) != len(self.tied):
+            tied, self._asks = tie(self.tied, self._snapped, asks, self.dr, self.dv, team), asks
+            strings = sorted(tied - terrain.cut(tied - self.tied, self.dr) if terrain else tied)
         if strings != self._strings:
             self._strings, self._ends = strings, tuple(np.array(strings, int).reshape(-1, 2).T)
         a, b = self._ends
         active, live = self.status == IN_PLAY, ~self.lost
         attack = self._attack.thrust(
-            self.t, self.ar, self.av, active, (self.dr[live], self.dv[live]), (self.dr[a], self.dr[b])
+            self.t,
+            self.ar,
+            self.av,
+            active,
+            (self.dr[live], self.dv[live]) if self._any_lost else (self.dr, self.dv),
+            (self.dr[a], self.dr[b]),
         )
         row = self._row(attack, u, asked, strings)
 
@@ -108,7 +118,8 @@ class World:
         ar, av = advance(self.ar, self.av, attack, dt, drag)
         for j, state in self.reported.items():
             dr[j], dv[j] = state
-        dr, dv = np.where(live, dr, self.dr), np.where(live, dv, self.dv)
+        if self._any_lost:
+            dr, dv = np.where(live, dr, self.dr), np.where(live, dv, self.dv)
         ar, av = np.where(active, ar, self.ar), np.where(active, av, self.av)
         self._snapped = set()
         if strings or terrain:
@@ -128,8 +139,10 @@ class World:
     def _named(self, commands: Mapping[int, Command]) -> dict[int, int]:
         """The attacker that each command names: by its id, or without identities as the one nearest to a point."""
         if self.scenario.sensing.identities:
-            return {j: command.capture for j, command in commands.items() if command.capture is not None}
-        points = {j: complex(*command.capture_at) for j, command in commands.items() if command.capture_at}
+            return dict(
+                sorted([(j, command.capture) for j, command in commands.items() if command.capture is not None])
+            )
+        points = {j: complex(*command.capture_at) for j, command in sorted(commands.items()) if command.capture_at}
         out = np.where(self.status == IN_PLAY, 0.0, np.inf)
         return {j: int((np.abs(self.ar - point) + out).argmin()) for j, point in points.items()}
 

@@ -33,7 +33,9 @@ class ByLease:
             return []
         fixed, ends, walls = stopping.committed(body), wished(), list[HalfPlane]()
         for peer in near:
-            if (wall := self._wall(peer, then, fixed, ends)) is None:
+            if wall := self._wall(peer, then, fixed, ends):
+                self._trapped_since.pop(peer, None)
+            elif (wall := self._way_out(peer, then, fixed)) is None:
                 return None
             clear[peer] = now + (least(wall[0], (*fixed, *ends)) - wall[1]) / (2 * stopping.spread)
             walls.append(wall)
@@ -42,6 +44,29 @@ class ByLease:
             room = min([least(normal, ends) - level for normal, level in own], default=math.inf)
             promises.clear_until, walls = now + room / stopping.spread, walls + own
         return [] if holds(walls, ends) else walls
+
+    def allows(self, now: float, then: float, body: Body, ends: Points, margin: float) -> bool:
+        """Whether its stopping set may move steadily to these `ends` by then, straying by up to the margin."""
+        clear, promises, stopping = self._clear_until, self._promises, self._stopping
+        if now < promises.bound_since or then > self._knowledge.picture.lease:
+            return False
+        fixed, rest = stopping.committed(body), stopping.rest(body.twin)
+        if promises.clear_until <= then and not promises.kept(now, then, (*fixed, rest), ends, margin):
+            return False
+        points, latest, spread = (*fixed, rest, *ends), self._knowledge.latest, stopping.spread
+        bulk = max([abs(point - body.r) for point in points]) + margin + stopping.clearance + stopping.longest
+        x, y = body.r.real, body.r.imag
+        for peer in self._knowledge.listed:
+            if clear.get(peer, now) > then:
+                continue
+            beacon = latest[peer]
+            if math.hypot(beacon.x - x, beacon.y - y) > bulk + spread * (then - beacon.t):
+                continue
+            wall = self._wall(peer, then, fixed, ends)
+            if wall is None or (room := least(wall[0], points) - wall[1]) < margin:
+                return False
+            clear[peer] = now + room / (2 * spread)
+        return True
 
     def _own_walls(self, then: float, held: Points) -> list[HalfPlane]:
         """Gusts and errors of position can carry it past its own promise. It then goes no further."""
@@ -52,17 +77,17 @@ class ByLease:
         stopping, beacon = self._stopping, self._knowledge.latest[peer]
         other, t = beacon.body, max(min(then, self._knowledge.listed[peer]), beacon.t)
         normal = parting_normal(fixed[0], ends[1], other.r, other.twin.r + other.twin.v * (t - beacon.t))
-        walls = [(normal, stopping.front(other, normal, t - beacon.t) + stopping.clearance)]
+        level = stopping.front(other, normal, t - beacon.t) + stopping.clearance
+        best, most = (
+            ((normal, level), least(normal, ends) - level) if least(normal, fixed) >= level else (None, -math.inf)
+        )
         for normal, front, standing in beacon.promise.fronts(t, stopping.spread) if beacon.promise else ():
-            level = front + stopping.clearance
-            # Two that are already within the allowance for errors may still part.
-            walls.append(
-                (normal, min(level, max(least(normal, fixed), level - stopping.allowance)) if standing else level)
-            )
-        if walls := [wall for wall in walls if least(wall[0], fixed) >= wall[1]]:
-            self._trapped_since.pop(peer, None)
-            return max(walls, key=lambda wall: least(wall[0], ends) - wall[1])
-        return self._way_out(peer, then, fixed)
+            level, held = front + stopping.clearance, least(normal, fixed)
+            if standing and level - stopping.allowance <= held < level:
+                level = held  # two that are already within the allowance for errors may still part
+            if held >= level and (room := least(normal, ends) - level) > most:
+                best, most = (normal, level), room
+        return best
 
     def _way_out(self, peer: int, now: float, fixed: Points) -> HalfPlane | None:
         """The one exception to the rule. A lost defender's region never shrinks, and would hold others for good."""

@@ -63,6 +63,9 @@ class BySight:
             return None
         return walls + [wall for other in trapped for wall in _backing_away(fixed, other)]
 
+    def allows(self, now: float, then: float, body: Body, ends: Points, margin: float) -> bool:
+        return False
+
     def _beacons(self, near: list[int]) -> dict[int, Beacon]:
         """The newest beacons of these sightings. With no identities, each is given to the sighting that it explains."""
         seen, latest, scan = self._neighbours.seen, self._knowledge.latest, self._neighbours.scan

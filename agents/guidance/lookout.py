@@ -22,12 +22,12 @@ class Lookout:
         """Rank the known neighbours by their closest approach, and forget those long unheard of."""
         scales, timing, knowledge, string = self._scales, self._timing, self._knowledge, self._scales.string
         ahead = tuning.LOOK_AHEAD / scales.control_rate + min(now - knowledge.picture.t, timing.horizon)
-        ranked, self.strangers = [], []
+        ranked, self.strangers, horizon = [], [], timing.horizon + knowledge.delay
         for peer, fix in list(knowledge.peers.items()):
             if now - fix.t > timing.timeout and peer not in knowledge.listed:
                 del knowledge.peers[peer]
                 continue
-            gap, drift = fix.at(now, timing.horizon + knowledge.delay).r - own.r, fix.v - own.v
+            gap, drift = fix.r + fix.v * min(now - fix.t, horizon) - own.r, fix.v - own.v
             distance, speed = abs(gap), abs(drift)
             if distance > tuning.LOOKOUT_RANGE * string + speed * ahead:
                 continue

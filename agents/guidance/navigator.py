@@ -36,10 +36,16 @@ class Navigator:
         self._scales, self._conduct, self._knowledge, self._lookout = conduct.scales, conduct, knowledge, lookout
         self._post, self._passage = Aim(State(conduct.scales.homes[me], 0j)), conduct.passage(conduct.scales)
         self._walls, self._wayfinder, self._screened, self._may_lead = walls, None, False, True
+        self._passing = False
         if walls:
             from stringnet.agents.guidance.wayfinder import Wayfinder
 
             self._wayfinder = Wayfinder(conduct.scales)
+
+    @property
+    def busy(self) -> bool:
+        """Whether it is getting past a net."""
+        return self._passing
 
     def nominal(
         self, now: float, body: Body, order: Order, ordered: float, team: Team | None, routine: bool
@@ -56,10 +62,12 @@ class Navigator:
             thrust, bound_for = self._round_obstacles(now, body, led, chasing, routine)
         else:
             thrust, bound_for = intercept(scales, own, led) if chasing else (track(scales, own, led), led.r)
+        self._passing &= not tied
         if tied:
             return thrust, goal, capture
         if routine:
-            passage.plan(now, own.r, bound_for, self._knowledge.nets(now))
+            passage.plan(now, own.r, bound_for, nets := self._knowledge.nets(now))
+            self._passing = bool(nets)
         return thrust if passage.detour is None else track(scales, own, State(own.r, passage.detour)), goal, capture
 
     def _round_obstacles(

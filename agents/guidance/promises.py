@@ -7,7 +7,7 @@ promise is safe; the lines are chosen so that two neighbours each leave the othe
 import math
 
 from stringnet.agents.knowledge import Knowledge
-from stringnet.core.geometry.halfplanes import HalfPlane
+from stringnet.core.geometry.halfplanes import HalfPlane, Points, least
 from stringnet.core.geometry.plane import State, closest_approach, dot, unit
 from stringnet.core.scales import Scales
 from stringnet.core.tuning import safeguard as tuning
@@ -36,6 +36,15 @@ class Promises:
         kept = (promise for promise in self._active if t <= promise.until)
         return [(-normal, -front) for promise in kept for normal, front, _ in promise.fronts(t, 0.0)]
 
+    def kept(self, now: float, then: float, start: Points, end: Points, margin: float) -> bool:
+        """Whether a stopping set that moves steadily from these points to those keeps every promise."""
+        for promise in self._active:
+            for x, y, level, rate in promise.lines if promise.until > now else ():
+                inward, first = complex(-x, -y), level + rate * (now - promise.t)
+                if least(inward, start) + first < margin or least(inward, end) + first + rate * (then - now) < margin:
+                    return False
+        return True
+
     def renew(self, now: float, body: Body) -> None:
         if now < self._renew_at:
             return
@@ -46,21 +55,22 @@ class Promises:
         life = max(tuning.PROMISE_TIME * delay + lease, lease / (1 - 1 / tuning.RENEWALS))
         feared_age = max(tuning.FEARED_AGE * delay + lease / 2, lease)
         own, lines, self.neighbours = (*stopping.committed(body), stopping.rest(body.twin)), list[Line](), []
-        reach = stopping.spread * max(life, knowledge.lease_time)
+        reach, feared = stopping.spread * max(life, knowledge.lease_time), 2 * stopping.spread * feared_age
+        shields: list[HalfPlane] = []  # behind one of these, a neighbour needs no line of its own
         for peer in self._nearest(body.r, now, reach):
             beacon = knowledge.latest[peer]
             other, age = beacon.body, min(now - beacon.t, life)
             v = other.twin.v if knowledge.listed.get(peer, math.inf) > now else 0j
             theirs = (other.r + v * age, stopping.rest(other.twin) + v * age)
             gap = min([abs(a - b) for a in own for b in theirs]) - stopping.clearance
-            if gap > reach:
+            if gap > reach or (gap > feared and len(self.neighbours) >= tuning.MOST_TOLD):
                 continue
             self.neighbours.append(peer)
-            if gap > 2 * stopping.spread * feared_age:
+            if gap > feared or len(lines) == tuning.MOST_LINES or any(least(n, theirs) > level for n, level in shields):
                 continue
-            exposed = len(lines) < tuning.MOST_LINES and not any(self._shields(line, theirs) for line in lines)
-            if exposed and any(self._worries(body, State(point, v), feared_age) for point in theirs):
-                lines.append(self._line(State(body.r, body.twin.v), own, State(theirs[0], v), theirs, life))
+            if self._worries(body, theirs[0], v, feared_age) or (v and self._worries(body, theirs[1], v, feared_age)):
+                lines.append(line := self._line(State(body.r, body.twin.v), own, State(theirs[0], v), theirs, life))
+                shields += [] if line.rate else [(complex(line.x, line.y), line.level + stopping.clearance)]
         del self.neighbours[tuning.MOST_TOLD :]
         self.newest = Promise(now, now + life, tuple(lines)) if lines else None
         self._active = [promise for promise in (*self._active, self.newest) if promise and promise.until > now]
@@ -68,12 +78,12 @@ class Promises:
 
     def _nearest(self, place: complex, now: float, reach: float) -> list[int]:
         """Those known to it whose stopping sets may be within this of its own, nearest first."""
-        knowledge, stopping, found = self._knowledge, self._stopping, []
+        knowledge, stopping, found, lease = self._knowledge, self._stopping, [], self._knowledge.lease_time
         reach += stopping.clearance + 2 * stopping.longest
         for peer in {*knowledge.listed, *knowledge.peers}:
             beacon = knowledge.latest[peer]
             distance = math.hypot(beacon.x - place.real, beacon.y - place.imag)
-            if distance < reach + math.hypot(beacon.vx, beacon.vy) * min(now - beacon.t, knowledge.lease_time):
+            if distance < reach + math.hypot(beacon.vx, beacon.vy) * min(now - beacon.t, lease):
                 found.append((distance, peer))
         return [peer for _, peer in sorted(found)]
 
@@ -84,16 +94,10 @@ class Promises:
         self.news_age = min(max([knowledge.delays[peer] for peer in heard], default=0.0), knowledge.lease_time)
         return max([self.news_age, knowledge.delay, *(knowledge.latest[peer].news_age for peer in heard)])
 
-    def _worries(self, body: Body, other: State, age: float) -> bool:
+    def _worries(self, body: Body, r: complex, v: complex, age: float) -> bool:
         """Whether a neighbour with news this old would, without a promise, have to keep out of this defender's way."""
-        gap = other.r - body.r
-        normal = unit(gap + other.v * age) or 1
-        nearest = min(dot(normal, other.r), dot(normal, other.r + other.v * age))
-        return self._stopping.front(body, normal, age) + self._stopping.clearance > nearest
-
-    def _shields(self, line: Line, points: tuple[complex, ...]) -> bool:
-        normal = complex(line.x, line.y)
-        return not line.rate and min(dot(normal, point) for point in points) > line.level + self._stopping.clearance
+        normal = unit(r - body.r + v * age) or 1
+        return self._stopping.front(body, normal, age) + self._stopping.clearance > least(normal, (r, r + v * age))
 
     def _line(
         self, me: State, own: tuple[complex, ...], other: State, theirs: tuple[complex, ...], life: float

@@ -20,6 +20,7 @@ from stringnet.core.geometry.halfplanes import HalfPlane, Points, holds, project
 from stringnet.core.geometry.plane import State, dot
 from stringnet.core.scales import Scales
 from stringnet.core.tuning import safeguard as tuning
+from stringnet.core.vehicles.dynamics import advance
 from stringnet.core.vehicles.stopping import Body, Stopping
 
 
@@ -29,6 +30,9 @@ class Surroundings(Protocol):
 
         Those that the wished-for `ends` of its stopping set are far from may be left out.
         """
+
+    def allows(self, now: float, then: float, body: Body, ends: Points, margin: float) -> bool:
+        """Whether its stopping set may move steadily to these `ends` by then. It is always safe to say no."""
 
 
 class Safeguard:
@@ -44,6 +48,18 @@ class Safeguard:
         if allowed is None:
             return self.brake(body.twin)
         self._rest = None
+        return allowed
+
+    def may_hold(self, now: float, body: Body, wish: complex, seconds: float) -> bool:
+        """Whether the rule allows this thrust for so long, with no further look."""
+        scales, stopping, twin = self._scales, self._stopping, body.twin
+        after = State(*advance(*twin, wish + scales.drag * scales.wind, seconds, scales.drag))
+        ends = after.r, stopping.rest(after)
+        margin = abs(after.v - twin.v) * (seconds + scales.response) / 2  # more than its path can bend
+        if self._solid and self._solid.in_reach(body, abs(after.r - twin.r) + 2 * margin):
+            return False
+        if allowed := self._alone or self._surroundings.allows(now, now + seconds, body, ends, margin):
+            self._rest = None
         return allowed
 
     def _allowed(self, then: float, body: Body, wish: complex, sidestep: bool) -> complex | None:

@@ -36,6 +36,7 @@ class Walls:
         self._centre, self._range = 0j, -math.inf  # of those edges
         self._place, self._step = 0j, -math.inf  # where they were last ranked, and for how far that holds
         self._near: list[Near] = []
+        self._seen = 0.0  # no other edge is this near that place
         self._facing: list[tuple[complex, complex]] = []
 
     def look(self, place: complex) -> None:
@@ -49,8 +50,8 @@ class Walls:
         if abs(place - self._centre) + (reach := reach + self._step) > self._range:
             self._centre, self._range = place, (1 + tuning.LOOKING_SLACK) * reach
             self._edges = self._site.edges_near(place, self._range)
-            if not self._edges:
-                self._step = max(float(self._site.room(place)[0]) - reach, self._step)
+        self._seen = reach if self._edges else max(float(self._site.room(place)[0]), reach)
+        self._step = max(self._seen - reach, self._step)
         points = [(abs(place - p), p, a, b) for a, b in self._edges for p in [nearest_on_segment(place, a, b)]]
         self._near, self._facing = sorted([near for near in points if near[0] < reach], key=itemgetter(0)), []
         seen = list[complex]()
@@ -60,14 +61,16 @@ class Walls:
                 self._facing.append((a, b))
         del self._facing[tuning.MOST_WALLS :]
 
-    def in_reach(self, body: Body) -> bool:
-        """Whether any thrust could bring its stopping set to an edge in this tick."""
-        if not self._near:
+    def in_reach(self, body: Body, further: float = 0.0) -> bool:
+        """Whether any thrust could bring its stopping set to an edge in this tick, or after going so much further."""
+        if not (self._near or further):
             return False
         scales, (r, (ahead, v)) = self._scales, body
         speed = abs(v) + scales.accel * scales.dt
         extent = abs(ahead - r) + speed * (scales.response + scales.lateness + 2 * scales.dt)
-        return self._near[0][0] - self._step < extent + self._clearance
+        return (self._near[0][0] if self._near else self._seen) - abs(
+            r - self._place
+        ) < extent + further + self._clearance
 
     def barriers(self, own: State) -> list[HalfPlane]:
         scales, planes = self._scales, []

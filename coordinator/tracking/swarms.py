@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 
 import numpy as np
-from scipy.spatial import cKDTree
 
+from stringnet.core.geometry.pairs import near_pairs
 from stringnet.core.geometry.plane import State, columns
 from stringnet.core.tuning.net import SMALLEST_SWARM
 
@@ -16,10 +16,12 @@ def cluster(ids: Iterable[int], states: Mapping[int, State], radius: float) -> t
     order = sorted(ids)
     if len(order) < SMALLEST_SWARM or radius <= 0:
         return [], order
-    points = columns(np.array([states[i].r for i in order]))
-    if len(cKDTree(points).query_pairs(radius, output_type="ndarray")) < SMALLEST_SWARM - 1:
+    places = np.array([states[i].r for i in order])
+    if np.bincount(near_pairs(places, places, radius)[0]).max() < SMALLEST_SWARM:
         return [], order  # a call to scikit-learn costs a millisecond, and most of the time there is no core point
-    labels = dbscan()(eps=radius, min_samples=SMALLEST_SWARM, algorithm="kd_tree").fit_predict(points)
+    if np.abs(places - places[0]).max() <= radius:  # and as often, one point is near all
+        return [tuple(order)], []
+    labels = dbscan()(eps=radius, min_samples=SMALLEST_SWARM, algorithm="kd_tree").fit_predict(columns(places))
     groups = [tuple(order[k] for k in np.flatnonzero(labels == label)) for label in range(labels.max() + 1)]
     swarms = [group for group in groups if len(group) >= SMALLEST_SWARM]
     return swarms, sorted(set(order).difference(*swarms))

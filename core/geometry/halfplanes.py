@@ -47,8 +47,17 @@ Points = Sequence[complex]
 
 def least(normal: complex, points: Points) -> float:
     """How far along the normal the hindmost of the points is."""
-    return min([normal.real * point.real + normal.imag * point.imag for point in points])
+    x, y, lowest = normal.real, normal.imag, math.inf
+    for point in points:
+        if (along := x * point.real + y * point.imag) < lowest:
+            lowest = along
+    return lowest
 
 
-def holds(planes: Sequence[HalfPlane], points: Points) -> bool:
-    return all(least(normal, points) >= level for normal, level in planes)
+def holds(planes: Sequence[HalfPlane], points: Points, margin: float = 0.0) -> bool:
+    for normal, level in planes:
+        x, y = normal.real, normal.imag
+        for point in points:
+            if x * point.real + y * point.imag < level + margin:
+                return False
+    return True

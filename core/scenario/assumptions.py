@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
-from stringnet.core.geometry.plane import State, columns
+from stringnet.core.geometry.pairs import least_distance
+from stringnet.core.geometry.plane import State
 from stringnet.core.scales import Scales
 from stringnet.core.scenario.schema import Scenario, attacker_starts, node_settings
 from stringnet.core.tuning.safeguard import LEAST_BRAKE, WIND_RESERVE
@@ -49,9 +49,9 @@ def uncovered_at_start(scenario: Scenario) -> list[int]:
 
 def broken_at_start(scenario: Scenario) -> list[Broken]:
     scales, found = true_scales(scenario), []
-    homes, clearance = columns(np.array(scales.homes)), Stopping(scales).clearance
+    homes, clearance = np.array(scales.homes), Stopping(scales).clearance
     if len(homes) > 1:
-        if cKDTree(homes).query(homes, k=2)[0][:, 1].min() < clearance:
+        if least_distance(homes) < clearance:
             found.append(
                 Broken("separation", f"defenders start nearer than the {clearance:.3g} m that their airframe needs")
             )

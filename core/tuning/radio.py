@@ -116,3 +116,9 @@ LONGEST_LEASE = 120.0
 GATHERING_PACE = 0.9
 # [attackers] A flown defender is told of so many near it, beside its targets.
 MOST_BYSTANDERS = 8
+# [periods] A calm defender on a quick, clean radio rests this long. Its loops are still well damped at that rate.
+CALM_PERIODS = 2
+# [speed × (response + transit)] This far from its goal, a full thrust need not be looked at on every tick.
+FAR_FROM_GOAL = 1.2
+# [thrust] Nearer, only a thrust under this is held, since a greater one is about to change.
+EASY_THRUST = 0.9

@@ -7,7 +7,7 @@ body trails its twin, and so stays within the hull of its own place and the twin
 import math
 from typing import NamedTuple
 
-from stringnet.core.geometry.plane import State, cap, dot, nearest_on_segment, unit
+from stringnet.core.geometry.plane import State, cap, nearest_on_segment, unit
 from stringnet.core.scales import Scales
 from stringnet.core.tuning import safeguard as tuning
 from stringnet.core.vehicles.dynamics import gains
@@ -56,9 +56,9 @@ class Stopping:
 
     def run_out(self, speed: float) -> float:
         """The stopping distance over the speed [s]. Half a tick is added, since the last tick brakes less hard."""
-        drag = self._scales.drag
-        x = drag * speed / self.brake
-        return ((1 - math.log1p(x) / x) / drag if x else 0.0) + self._scales.dt / 2
+        scales = self._scales
+        x = scales.drag * speed / (self.brake if scales.wind else scales.accel)
+        return ((1 - math.log1p(x) / x) / scales.drag if x else 0.0) + scales.dt / 2
 
     def rest(self, twin: State) -> complex:
         """Where the twin stops. Braking never moves this point outward."""
@@ -98,9 +98,10 @@ class Stopping:
 
     def front(self, body: Body, normal: complex, seconds: float) -> float:
         """How far along the normal its stopping set can have got in this time, whatever it did."""
-        scales, (ahead, v) = self._scales, body.twin
+        scales, (r, (ahead, v)), x, y = self._scales, body, normal.real, normal.imag
         e1, e2 = gains(seconds, scales.drag)
-        most, along, kept = scales.accel + scales.drag * abs(scales.wind), dot(normal, v), 1 - scales.drag * e1
-        braking = max(along * kept + most * e1, 0.0) * self.run_out(abs(v) * kept + most * e1)
-        then = dot(normal, ahead) + along * e1 + most * e2 + braking
-        return max(then, dot(normal, self.rest(body.twin)), *[dot(normal, point) for point in self.committed(body)])
+        most, along, kept = scales.accel + scales.drag * abs(scales.wind), x * v.real + y * v.imag, 1 - scales.drag * e1
+        level, speed, end = x * ahead.real + y * ahead.imag, abs(v), along * kept + most * e1
+        then = level + along * e1 + most * e2 + (end * self.run_out(speed * kept + most * e1) if end > 0 else 0.0)
+        now = level + along * (self.run_out(speed) if along > 0 else -self._delay)
+        return max(then, now, x * r.real + y * r.imag)

@@ -151,7 +151,7 @@ class RealtimeWorld:
                     command = replace(new, notes=old.notes + new.notes, status=new.status or old.status)
                     figures, outlook = frame.figures or earlier.figures, frame.outlook or earlier.outlook
                     frame = replace(frame, command=command, figures=figures, outlook=outlook)
-                self._fresh[sender] = replace(frame, posts=())
+                self._fresh[sender] = replace(frame, posts=(), rests=0)
 
     def _reply(self, node: int) -> Reply:
         """What the node's body does this tick: its newest command, or its last for a while, or else brake."""

@@ -39,7 +39,8 @@ class Host:
         self._solve_time, self._early = settings.strategy.solve_time, settings.dt / 2
         self._most, self._assembler = most_bytes, Assembler() if most_bytes else None
         self._heard: dict[int, float] = {}
-        self._timeout, self._steps = Timing(Scales(settings)).timeout, 0
+        self._timeout, self._steps = Timing(Scales(settings)).timeout, -1
+        self._rests = hasattr(self.node, "rest") and not background
         self._worker = ThreadPoolExecutor(1, "solver") if background else None
         self._pending: list[Pending] = []
         if self._worker:
@@ -60,6 +61,8 @@ class Host:
             return Reply(Command())
         self.node = self.node or self._make()
         self.node.stance = tick.stance
+        if tick.skipped:
+            self.node.rest.skip(tick.skipped)
         inbox, pending, codec = Inbox(), self._pending, self.codec
         for _ in range(self._answers_due(tick.t) if pending else 0):
             inbox.append((self.id, Answer(pending.pop(0).result.result())))
@@ -84,9 +87,12 @@ class Host:
                 posts += [(item.to, type(part).__name__.lower(), codec.encode(part)) for part in parts]
             else:
                 posts.append((item.to, type(item.message).__name__.lower(), payload))
-        outlook = None if self._steps % STATUS_PERIOD else self._outlook(tick.t)
-        self._steps += 1
-        return Reply(command, tuple(posts), codec.dropped.total() if codec.dropped else 0, None, outlook)
+        before, self._steps = self._steps, self._steps + 1 + tick.skipped
+        outlook = self._outlook(tick.t) if before // STATUS_PERIOD != self._steps // STATUS_PERIOD else None
+        rests = self.node.rest.ticks if self._rests else 0
+        return Reply(
+            command, tuple(posts), codec.dropped.total() if codec.dropped else 0, None, outlook, None, False, rests
+        )
 
     def _answers_due(self, now: float) -> int:
         return sum(1 for _ in takewhile(lambda job: job.due <= now and job.result.done(), self._pending))

@@ -1,5 +1,7 @@
-"""Lockstep: the simulator owns the time and exchanges one frame with each node a tick."""
+"""Lockstep: the simulator owns the time and exchanges one frame a tick with each node that is not resting."""
 
+import contextlib
+import gc
 import itertools
 from collections.abc import Iterator
 from typing import TypeVar
@@ -18,6 +20,18 @@ from stringnet.sim.output.recording import STRETCH, Sink
 F = TypeVar("F")
 
 
+@contextlib.contextmanager
+def _fewer_collections() -> Iterator[None]:
+    """A tick makes thousands of short-lived objects and no cycles, so the usual threshold only wastes time."""
+    before = gc.get_threshold()
+    gc.set_threshold(50_000, *before[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
+
+
+@_fewer_collections()
 def run_inline(scenario: Scenario, sink: Sink, stopped: Stopped) -> None:
     """Every node in this process. They still share nothing: what passes between them is encoded."""
     from stringnet.sim.simulator import Simulator
@@ -31,6 +45,7 @@ def run_inline(scenario: Scenario, sink: Sink, stopped: Stopped) -> None:
         simulator.finish()
 
 
+@_fewer_collections()
 def serve_node(tether: Tether, simulator: Card, settings: Settings, stopped: Stopped) -> None:
     host = Host(tether.node, settings, tether.codec)
     tether.connect(simulator, POLL)
@@ -55,6 +70,7 @@ def _from_each(endpoint: Endpoint, count: int, kind: type[F], stopped: Stopped) 
             return
 
 
+@_fewer_collections()
 def serve_simulator(endpoint: Endpoint, scenario: Scenario, sink: Sink, stopped: Stopped) -> None:
     from stringnet.sim.simulator import Simulator
 
@@ -63,10 +79,10 @@ def serve_simulator(endpoint: Endpoint, scenario: Scenario, sink: Sink, stopped:
     try:
         tethers = {node: endpoint.caller for node, _ in _from_each(endpoint, count, Hello, stopped)}
         while not simulator.world.over and not stopped():
-            for node, tick in simulator.observe().items():
+            for node, tick in (ticks := simulator.observe()).items():
                 endpoint.answer(tick, tethers[node])
-            replies = dict(_from_each(endpoint, count, Reply, stopped))
-            if len(replies) < count:
+            replies = dict(_from_each(endpoint, len(ticks), Reply, stopped))
+            if len(replies) < len(ticks):
                 return
             simulator.own_dropped = endpoint.codec.dropped.total()
             simulator.advance(replies)

@@ -3,11 +3,10 @@
 import math
 
 import numpy as np
-from scipy.spatial import cKDTree
 
-from stringnet.core.geometry.plane import TINY, Ints, Vectors, columns, from_segments
+from stringnet.core.geometry.pairs import least_distance, near_pairs
+from stringnet.core.geometry.plane import TINY, Ints, Vectors, from_segments
 from stringnet.core.settings import Defenders, World
-from stringnet.sim.strings import near_pairs
 
 
 class Audit:
@@ -30,9 +29,7 @@ class Audit:
         if len(r) < 2 or r.shape[1] < 2:
             return math.inf
         travel = 2 * np.abs(r - r[0]).max()
-        nearest = (
-            cKDTree(columns(r[0, live])).query(columns(r[0, live]), k=2)[0][:, 1].min() if len(live) > 1 else math.inf
-        )
+        nearest = least_distance(r[0, live])
         i, j = near_pairs(r[0], r[0], max(nearest, 2 * self._team.radius) + travel + TINY)
         i, j = i[i < j], j[i < j]
         gap = r[:, i] - r[:, j]
