@@ -25,7 +25,7 @@ $(VENV)/installed: pyproject.toml
 	touch $@
 
 $(VENV)/installed-dev: $(VENV)/installed
-	$(BIN)/pip install --quiet --editable ".[dev,ray,bench,flight]"
+	$(BIN)/pip install --quiet --editable ".[dev,ray,bench,flight,rl]"
 	touch $@
 
 # Tests on the wall clock come second, with the machine to themselves.

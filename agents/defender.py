@@ -52,7 +52,7 @@ class Defender:
         self._orders, self._lookout = OwnOrders(me, self._timing.timeout), Lookout(scales, knowledge)
         self._walls = Walls(scales) if scales.site else None
         self._navigator = Navigator(me, conduct, knowledge, self._lookout, self._walls)
-        self._controller = Controller(me, scales) if scales.strategy.controller else None
+        self.controller = Controller(me, scales) if scales.strategy.controller else None
         self._lead, self._ties = Lead(conduct, knowledge), Ties(conduct, knowledge, self._lookout)
         self._estimator, self._promises = Estimator(scales), Promises(me, scales, knowledge)
         by_sight = knowledge.neighbours if knowledge.self_reliant else None
@@ -122,7 +122,7 @@ class Defender:
     def _quiet_ticks(self, thrust: complex, gap: float, chasing: bool) -> int:
         """For how many ticks, this one included, nothing calls for a fresh look. `gap` is to its goal [m]."""
         scales, knowledge, team, period = self._scales, self.knowledge, self.team, self._timing.period
-        if self._controller or knowledge.quarry or knowledge.flown or knowledge.rate > 1 or self._lookout.threats:
+        if self.controller or knowledge.quarry or knowledge.flown or knowledge.rate > 1 or self._lookout.threats:
             return 1
         if team and (
             team.net.parts
@@ -155,8 +155,8 @@ class Defender:
             return thrust, Capture(), False
         order, team = (orders.current, team) if stance == "go" else (Order(NO_EPOCH, Guard(self.me), ""), None)
         nominal, goal, capture = self._navigator.nominal(now, body, order, orders.since, team, routine)
-        if self._controller and stance == "go":
-            nominal = self._controller(now, self.role, own, goal, nominal)
+        if self.controller and stance == "go":
+            nominal = self.controller(now, self.role, own, goal, nominal)
         filtered, relaxed = self._navigator.filtered(now, body.twin, nominal, team)
         ticks = (
             self._quiet_ticks(nominal, abs(goal.r - own.r), capture.attacker is not None)

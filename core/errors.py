@@ -1,6 +1,5 @@
 """The two ways in which a command fails."""
 
-import difflib
 from collections.abc import Iterable
 
 
@@ -14,6 +13,8 @@ class RunError(RuntimeError):
 
 def suggest(word: str, valid: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest valid one, or the choices."""
+    import difflib
+
     choices = list(valid)
     nearest = difflib.get_close_matches(word, choices, n=1)
     return f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"

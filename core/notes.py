@@ -1,6 +1,8 @@
 """Things worth knowing about an input that was accepted."""
 
+import contextlib
 import warnings
+from collections.abc import Iterator
 
 
 class InputNote(UserWarning):
@@ -9,3 +11,13 @@ class InputNote(UserWarning):
 
 def note(text: str) -> None:
     warnings.warn(text, InputNote, stacklevel=2)
+
+
+@contextlib.contextmanager
+def never_failing(picture: str) -> Iterator[None]:
+    """Results are worth more than their picture."""
+    try:
+        yield
+    except Exception as error:
+        with contextlib.suppress(InputNote):
+            note(f"{picture} could not be drawn: {type(error).__name__}: {error}")

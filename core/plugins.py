@@ -4,16 +4,26 @@ import importlib
 import re
 import sys
 from collections.abc import Callable, Iterable
+from operator import attrgetter
 from typing import Any
 
 from stringnet.core.errors import InputError, RunError
 
 DOTTED_PATH = re.compile(r"[^\W\d][\w.]*:[^\W\d][\w.]*")
+ADDED: set[str] = set()  # to the import path, for one scenario or another
 HUGE = 1e150  # the square of a larger number overflows
 
 
 def names_code(name: str | None) -> bool:
     return name is not None and DOTTED_PATH.fullmatch(name) is not None
+
+
+def name_of(function: Any) -> str:
+    """A function or a class as the text that names it."""
+    name = f"{getattr(function, '__module__', '')}:{getattr(function, '__qualname__', '')}"
+    if not names_code(name):
+        raise InputError(f"{function!r:.60} cannot be a plug-in; define it with def or class, outside any function")
+    return name
 
 
 def permit(names: list[str], source: object, allowed: bool) -> None:
@@ -24,7 +34,11 @@ def permit(names: list[str], source: object, allowed: bool) -> None:
 
 def search_also(folders: Iterable[str]) -> None:
     """Let plug-ins be imported from these folders, after everything that is installed."""
-    sys.path.extend(folder for folder in folders if folder not in sys.path)
+    ADDED.update(new := [folder for folder in folders if folder not in sys.path])
+    sys.path.extend(new)
+
+
+GIVEN: dict[str, Any] = {}  # by name, those that no import can find: the calling script's, or a notebook's
 
 
 class Plugin:
@@ -34,9 +48,7 @@ class Plugin:
         self.path = path
         module, _, attributes = path.partition(":")
         try:
-            target: Any = importlib.import_module(module)
-            for attribute in attributes.split("."):
-                target = getattr(target, attribute)
+            target = GIVEN.get(path) or attrgetter(attributes)(importlib.import_module(module))
         except (Exception, SystemExit) as error:
             raise InputError(f"plug-in {path} cannot be loaded: {type(error).__name__}: {error}") from error
         if not callable(target):

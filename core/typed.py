@@ -3,6 +3,7 @@
 import functools
 import os
 import re
+from collections.abc import Mapping
 from os import PathLike
 from typing import Any, TypeVar
 
@@ -10,6 +11,7 @@ import msgspec
 from msgspec import inspect
 
 from stringnet.core.errors import InputError, suggest
+from stringnet.core.plugins import name_of
 
 T = TypeVar("T")
 SPELLINGS = {"behavior": "behaviour", "centre": "center", "latitude": "lat", "longitude": "lon", "lng": "lon"}
@@ -95,11 +97,17 @@ def plain(table: Any) -> Any:
     """Dictionaries and lists for writing, without the keys that are unset."""
     if isinstance(table, msgspec.Struct):
         table = msgspec.to_builtins(table)
-    if isinstance(table, dict):
-        return {key: plain(item) for key, item in table.items() if item is not None}
+    if type(table) in (str, int, float, bool):
+        return table
+    if hasattr(table, "tolist"):
+        table = table.tolist()
+    if isinstance(table, Mapping):
+        return {str(key): plain(item) for key, item in table.items() if item is not None}
     if isinstance(table, PathLike):
         return os.fspath(table)
-    return [plain(item) for item in table] if isinstance(table, list | tuple) else table
+    if callable(table):
+        return name_of(table)
+    return [plain(item) for item in table] if isinstance(table, list | tuple | range) else table
 
 
 def as_json(value: Any) -> Any:

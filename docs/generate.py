@@ -9,6 +9,7 @@ from pathlib import Path
 from stringnet.core.scenario.describing import json_schema, reference_table
 from stringnet.core.scenario.positions import Cluster
 from stringnet.core.scenario.schema import Scenario
+from stringnet.core.scenario.variation import Variation
 from stringnet.deploy.cli.program import build_parser
 from stringnet.deploy.fleet.files import Fleet
 from stringnet.deploy.sweep.plan import SweepFile
@@ -37,6 +38,7 @@ def pages() -> dict[Path, str]:
         "commands": "\n\n".join(commands(build_parser())),
         "scenario": reference_table(Scenario),
         "cluster": reference_table(Cluster),
+        "variation": reference_table(Variation),
         "sweep": reference_table(SweepFile),
         "fleet": reference_table(Fleet, skip=("settings", "network")),
     }

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from stringnet.core.geometry.pairs import near_pairs
 from stringnet.core.geometry.plane import Floats, Ints, Vectors, caps, columns, from_segments, units
+from stringnet.core.observations import attacker_observations
 from stringnet.core.plugins import Plugin, names_code
 from stringnet.core.scenario.schema import Group, Part, Scenario, parts_of
 from stringnet.core.site.outlines import outlines_of
@@ -27,6 +28,14 @@ class AttackerView:
     waypoints: Floats  # x, y of the next point on each member's shortest way round the obstacles
     obstacles: tuple[Floats, ...]  # each one's corners
     fence: Floats
+    sensing_radius: float
+    drag: float
+
+    @property
+    def observations(self) -> Floats:
+        """One row for each member, as the learning environment gives them."""
+        centre, speed = complex(*self.protected_center), self.max_accel / self.drag
+        return attacker_observations(self.own, self.defenders, self.waypoints, centre, self.sensing_radius, speed)
 
 
 @dataclass
@@ -66,6 +75,7 @@ class Attack:
         self._plugins = {name: Plugin(name) for name in sorted(names) if names_code(name)}
         self._roster: tuple[int, int, int] | None = None
         self._splits = 0
+        self.steered: Vectors | None = None  # thrusts from outside, in place of every behaviour
         self._guide, self._inward = None, np.full(first, self._target)
         if scenario.world.obstacles:
             from stringnet.sim.site.waypoints import Guide, Waypoints
@@ -86,6 +96,8 @@ class Attack:
         strings: tuple[Vectors, Vectors],
     ) -> Vectors:
         """Each attacker's thrust, given the live defenders' positions and velocities and the ends of the strings."""
+        if self.steered is not None:
+            return caps(self.steered, self._law.max_accel) * active
         law, defenders = self._law, team[0]
         self._split(t, r, active, defenders)
         self._index_groups(t, active)
@@ -112,10 +124,15 @@ class Attack:
                     flight.rng,
                     columns(aims[own]),
                     *self._outlines,
+                    law.sensing_radius,
+                    self._scenario.world.drag,
                 )
                 wish = self._plugins[flight.plan.behaviour].array((len(own), 2), view)
                 u[own] = caps(wish[:, 0] + 1j * wish[:, 1], law.max_accel)
         return u * active
+
+    def waypoints(self, r: Vectors) -> Floats:
+        return self._guide.next_points(columns(r)) if self._guide else columns(self._inward)
 
     def _aims(self, r: Vectors) -> Vectors:
         """Each attacker's next waypoint. A flock's is that of its centre."""

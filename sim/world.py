@@ -49,7 +49,7 @@ class World:
         self._strings: list[Pair] | None = None
         self._asks: dict[int, tuple[int, ...]] = {}  # while these stand and are all met, so do the strings
         self._ends: tuple[Ints, ...] = ()  # of those strings, as two index arrays
-        self._attack, self.airframe = Attack(scenario), Airframe(scenario.vehicle, scenario.dt, np.zeros_like(self.dr))
+        self.attack, self.airframe = Attack(scenario), Airframe(scenario.vehicle, scenario.dt, np.zeros_like(self.dr))
         self._terrain = None
         if scenario.world.obstacles:
             from stringnet.sim.site.terrain import Terrain
@@ -102,7 +102,7 @@ class World:
             self._strings, self._ends = strings, tuple(np.array(strings, int).reshape(-1, 2).T)
         a, b = self._ends
         active, live = self.status == IN_PLAY, ~self.lost
-        attack = self._attack.thrust(
+        attack = self.attack.thrust(
             self.t,
             self.ar,
             self.av,

@@ -14,8 +14,10 @@ if TYPE_CHECKING:
     from stringnet.core.scenario.reading import load_scenario
     from stringnet.core.scenario.schema import Scenario
     from stringnet.deploy.assign.case import assign
+    from stringnet.deploy.learning.entry import parallel_env
     from stringnet.deploy.realtime.hardware import Body, Sensor
     from stringnet.deploy.run.perform import run
+    from stringnet.deploy.sweep.compare import compare
     from stringnet.deploy.sweep.perform import sweep
     from stringnet.deploy.sweep.store import read_sweep
     from stringnet.protocol.frames import BodyState, Command, Sensed
@@ -30,6 +32,8 @@ _HOMES = {
     "core.scenario.schema": ("Scenario",),
     "deploy.assign.case": ("assign",),
     "deploy.realtime.hardware": ("Body", "Sensor"),
+    "deploy.learning.entry": ("parallel_env",),
+    "deploy.sweep.compare": ("compare",),
     "deploy.run.perform": ("run",),
     "deploy.sweep.store": ("read_sweep",),
     "deploy.sweep.perform": ("sweep",),
@@ -49,7 +53,9 @@ __all__ = [
     "Sensed",
     "Sensor",
     "assign",
+    "compare",
     "load_scenario",
+    "parallel_env",
     "random_attack",
     "read_run",
     "read_sweep",

@@ -1,10 +1,13 @@
 """A user's controller, in place of the built-in nominal thrust."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from stringnet.core.geometry.plane import Floats, State, cap
+from stringnet.core.observations import defender_observation
 from stringnet.core.plugins import Plugin
 from stringnet.core.scales import Scales
 from stringnet.core.site.outlines import outlines_of
@@ -24,16 +27,25 @@ class DefenderView:
     drag: float
     obstacles: tuple[Floats, ...]  # each one's corners
     fence: Floats
+    _scales: Scales = field(repr=False)
+
+    @property
+    def observation(self) -> Floats:
+        """As the learning environment gives it."""
+        scales = self._scales
+        sizes = scales.protected, scales.string, scales.accel, scales.speed
+        return defender_observation(self.own, self.goal, self.nominal, self.role, *sizes)
 
 
 class Controller:
-    def __init__(self, me: int, scales: Scales) -> None:
-        self._me, self._scales, self._plugin = me, scales, Plugin(str(scales.strategy.controller))
-        self._outlines = outlines_of(scales.settings.world)
+    def __init__(self, me: int, scales: Scales, choose: Callable[[DefenderView], Floats] | None = None) -> None:
+        """By default it is the scenario's plug-in that chooses."""
+        self._me, self._scales, self._outlines = me, scales, outlines_of(scales.settings.world)
+        self._choose = choose or partial(Plugin(str(scales.strategy.controller)).array, (2,))
+
+    def view(self, now: float, role: str, own: State, goal: State, nominal: complex) -> DefenderView:
+        scales, (place, aim, thrust) = self._scales, (np.array(x, complex).view(float) for x in (own, goal, [nominal]))
+        return DefenderView(now, self._me, role, place, aim, thrust, scales.accel, scales.drag, *self._outlines, scales)
 
     def __call__(self, now: float, role: str, own: State, goal: State, nominal: complex) -> complex:
-        place, aim, thrust = (np.array(vectors, complex).view(float) for vectors in (own, goal, [nominal]))
-        view = DefenderView(
-            now, self._me, role, place, aim, thrust, self._scales.accel, self._scales.drag, *self._outlines
-        )
-        return cap(complex(*self._plugin.array((2,), view)), self._scales.accel)
+        return cap(complex(*self._choose(self.view(now, role, own, goal, nominal))), self._scales.accel)

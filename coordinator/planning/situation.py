@@ -26,10 +26,13 @@ class Situation:
     formations: dict[tuple[Epoch, int], Formation]  # by the net's epoch and lead
     delay: float = 0.0  # of the radio, one way [s]
     absent: frozenset[int] = frozenset()  # of those defenders, the ones that count only for as long as their net does
+    _footprints: dict[tuple[int, ...], tuple[State, float]] = field(default_factory=dict, init=False, repr=False)
 
     def footprint(self, attackers: Iterable[int]) -> tuple[State, float]:
         """Their mean state, and the distance from it to the farthest [m]."""
-        return footprint([self.attackers[i] for i in attackers])
+        if (swarm := tuple(attackers)) not in self._footprints:
+            self._footprints[swarm] = footprint([self.attackers[i] for i in swarm])
+        return self._footprints[swarm]
 
 
 @dataclass

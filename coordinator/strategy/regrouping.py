@@ -37,8 +37,7 @@ def regroup(scales: Scales, plan: Plan) -> None:
     nets = [
         net for net in plan.nets() if not net.parts and plan.formation(net).phase < Phase.CLOSE and plan.in_sight(net)
     ]
-    for one, two in combinations(nets, 2):
-        a, b = plan.in_sight(one), plan.in_sight(two)
+    for (one, a), (two, b) in combinations([(net, plan.in_sight(net)) for net in nets], 2):
         if abs(states[a[0]].r - states[b[0]].r) > scales.string * (len(a) + len(b)):
             continue
         if any(plan.duties.get(net.lead) != net for net in (one, two)):  # it was changed just now
@@ -62,6 +61,9 @@ def _blocks(scales: Scales, plan: Plan, front: Net, rear: Net) -> bool:
     """Whether one net stands between another and its swarm, is nearer to that than to its own, and could trade."""
     situation, sizing = plan.situation, Sizing(scales)
     (own, own_spread), (other, spread) = (situation.footprint(plan.in_sight(net)) for net in (front, rear))
+    reach = tuning.SWAP_RANGE * scales.string + scales.speed * Timing(scales).horizon
+    if abs(other.r - plan.formation(front).pose.anchor) > reach:
+        return False
     if sizing.least_net(spread) > len(front.members) or sizing.least_net(own_spread) > len(rear.members):
         return False
     pose, behind = (plan.formation(net).at(situation.now, Timing(scales).horizon) for net in (front, rear))

@@ -10,6 +10,7 @@ from msgspec import inspect
 
 from stringnet.core.scenario.positions import Cluster
 from stringnet.core.scenario.schema import Scenario
+from stringnet.core.scenario.variation import Variation
 from stringnet.core.settings import LARGEST
 from stringnet.core.typed import bare, type_info
 
@@ -23,7 +24,9 @@ def json_schema() -> dict[str, Any]:
         table["properties"]["positions"] = {
             "anyOf": [listed, {"type": "string", "description": "A CSV file of x and y."}]
         }
-        table["properties"] |= shorthand["properties"]
+        table["properties"] |= (
+            shorthand["properties"] | msgspec.json.schema(Variation)["$defs"]["Variation"]["properties"]
+        )
         table["required"].remove("positions")
         table["oneOf"] = [{"required": ["positions"]}, {"required": shorthand["required"]}]
     world = schema["$defs"]["World"]["properties"]

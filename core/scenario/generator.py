@@ -9,6 +9,7 @@ from stringnet.core.errors import InputError
 from stringnet.core.scenario.positions import sunflower
 from stringnet.core.scenario.worlds import random_world
 from stringnet.core.settings import MOST_AGENTS
+from stringnet.core.typed import plain
 
 SWARM_SHARE = 0.6  # of the attackers, on average
 SWARM_SPACING = 2.7  # a swarm of n starts within this × sqrt(n) of its centre [m]
@@ -39,6 +40,7 @@ def random_attack(
     By default there are 6 to 32 attackers, and as many defenders, at the paper's limits. With `world` there are
     5 to 12, and the limits, sizes, starting layout, airframe and wind are drawn too. With `site` there are buildings.
     """
+    seed, attackers, defenders = plain([seed, attackers, defenders])
     for name, number in (("attackers", attackers), ("defenders", defenders)):
         if number is not None and not 1 <= number <= MOST_AGENTS:
             raise InputError(f"{name}: must be from 1 to {MOST_AGENTS}, not {number}")

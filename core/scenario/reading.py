@@ -1,11 +1,11 @@
 """Loading a scenario from a file, a built-in name or a dictionary, with overrides; and writing it back."""
 
+import contextlib
+import copy
 import functools
 import operator
-import os
 import re
-import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -18,13 +18,19 @@ from stringnet.core.errors import InputError, suggest
 from stringnet.core.files import check_format, check_values, read_document
 from stringnet.core.scenario.checks import checked
 from stringnet.core.scenario.geodesy import places_in_metres
+from stringnet.core.scenario.overrides import override, replace_shorthand
 from stringnet.core.scenario.positions import SHORTHAND, expand
 from stringnet.core.scenario.schema import FORMAT, Group, Scenario, Sensing, Wind, node_settings
+from stringnet.core.scenario.variation import VARIATION, take_variations, varied, varies
 from stringnet.core.settings import Defenders, Origin, Vehicle, World
 from stringnet.core.typed import convert, plain, spelled, tidy, type_info
 
 BUILT_IN = Path(__file__).with_name("builtin")
-SHORT_KEYS: dict[type, tuple[str, ...]] = {Group: SHORTHAND, Defenders: SHORTHAND, World: ("map",)}
+SHORT_KEYS: dict[type, tuple[str, ...]] = {
+    Group: SHORTHAND + VARIATION,
+    Defenders: SHORTHAND + VARIATION,
+    World: ("map",),
+}
 # Keys that the first release did not have, with the values at which they change nothing.
 LATER_KEYS: dict[tuple[str, ...], Any] = {
     ("strategy", "solve_time"): 0.0,
@@ -35,6 +41,9 @@ LATER_KEYS: dict[tuple[str, ...], Any] = {
     ("vehicle",): plain(Vehicle()),
     ("wind",): plain(Wind()),
 }
+# Names that stand for an attack drawn from the seed.
+DRAWN: dict[str, dict[str, Any]] = {"random": {}, "random-world": {"world": True}, "random-site": {"site": True}}
+DRAWS = 30
 Source = str | PathLike[str] | Mapping[str, Any] | Scenario
 
 
@@ -49,7 +58,9 @@ def locate(source: str | PathLike[str]) -> Path:
     if str(source).lower() in known:
         return known[str(source).lower()]
     if not path.exists() and not path.suffix and path.name == str(source):
-        raise InputError(f"{source}: is neither a file nor a built-in scenario; {suggest(str(source), known)}")
+        raise InputError(
+            f"{source}: is neither a file nor a built-in scenario; {suggest(str(source), [*known, *DRAWN])}"
+        )
     return path
 
 
@@ -60,6 +71,12 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) ->
     `overrides` maps dotted keys, such as "network.loss" or "faults.0.at", to values.
     """
     label: object
+    overrides = {str(key): plain(value) for key, value in (overrides or {}).items()}
+    if isinstance(source, str) and source.lower() in DRAWN and not Path(source).is_file():
+        from stringnet.core.scenario.generator import random_attack
+
+        seed = next((value for key, value in overrides.items() if spelled(key) == "seed"), 0)
+        source = random_attack(seed, **DRAWN[source.lower()]) | {"name": source.lower()}
     if isinstance(source, Scenario | Mapping):
         label, folder, name = "scenario", Path(), "scenario"
         document = plain(source if isinstance(source, Scenario) else dict(source))
@@ -67,15 +84,32 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) ->
         label = path = locate(source)
         document, folder, name = read_document(path), path.parent, path.stem
     check_format(document, FORMAT, label, "scenario")
-    check_values(dict(overrides or {}), label)
+    check_values(overrides, label)
     try:
         document = {"name": name.encode(errors="replace").decode()} | _tidy(document)
-        for key, value in (overrides or {}).items():
-            _override(document, key, plain(value))
-        typed = {os.fspath(value) for value in (overrides or {}).values() if isinstance(value, str | PathLike)}
-        return _build(_tidy(document), lambda name: _find(name, folder, name in typed))
+        for key, value in overrides.items():
+            override(document, key, value)
+            replace_shorthand(document, key, overrides)
+        typed = set(_texts(overrides))
+        return _drawn(_tidy(document), lambda name: _find(name, folder, name in typed))
     except InputError as error:
         raise InputError(f"{label}: {error}") from None
+
+
+def _texts(value: Any) -> Iterator[str]:
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _texts(item)
+    elif isinstance(value, str):
+        yield value
+
+
+def _drawn(document: dict[str, Any], find: Callable[[str], Path]) -> Scenario:
+    """Places that are drawn from the seed are drawn again if they overlap, or land in a building."""
+    for attempt in range(DRAWS if varies(document) else 0):
+        with contextlib.suppress(InputError):
+            return _build(copy.deepcopy(document), find, attempt)
+    return _build(document, find, 0)
 
 
 def _find(name: str, folder: Path, typed: bool) -> Path:
@@ -90,7 +124,7 @@ def _tidy(document: dict[str, Any]) -> dict[str, Any]:
     return tidy(document, type_info(Scenario), extra=SHORT_KEYS)
 
 
-def _build(document: dict[str, Any], find: Callable[[str], Path]) -> Scenario:
+def _build(document: dict[str, Any], find: Callable[[str], Path], attempt: int) -> Scenario:
     world, origin, labels = document.get("world"), None, []
     if isinstance(world, dict) and "origin" in world:
         origin = convert(world.pop("origin"), Origin, "world.origin")
@@ -106,7 +140,8 @@ def _build(document: dict[str, Any], find: Callable[[str], Path]) -> Scenario:
     if isinstance(foes, dict) and isinstance(foes.get("groups"), list):
         for index, group in enumerate(foes["groups"]):
             expand(group, f"attackers.groups[{index}]", find, origin)
-    scenario = checked(convert(document, Scenario))
+    variations = take_variations(document)
+    scenario = checked(varied(convert(document, Scenario), variations, attempt))
     scenario = replace(scenario, world=replace(scenario.world, origin=origin))
     if scenario.world.obstacles or scenario.world.fence:
         from stringnet.core.scenario.sites import checked_site
@@ -116,44 +151,6 @@ def _build(document: dict[str, Any], find: Callable[[str], Path]) -> Scenario:
         raise InputError(f"format: {scenario.format} is newer than {FORMAT}")
     filled = with_defaults(node_settings(scenario))
     return replace(scenario, defenders=filled.defenders, strategy=filled.strategy)
-
-
-def _override(document: dict[str, Any], key: str, value: Any) -> None:
-    steps = [spelled(step) for step in re.sub(r"\[(\d+)\]", r".\1", key).split(".")]
-    place: Any = document
-    for depth, step in enumerate(steps):
-        index: int | str = step
-        if isinstance(place, list):
-            if not step.isdecimal() or int(step) > len(place):
-                raise InputError(
-                    f"{key}: {'.'.join(steps[:depth])} is a list of {len(place)}, so {step!r} is not in it"
-                )
-            index = int(step)
-            if index == len(place):
-                place.append({})
-        elif not isinstance(place, dict):
-            raise InputError(f"{key}: {'.'.join(steps[:depth])} is a value, not a table")
-        elif depth + 1 < len(steps):
-            place.setdefault(step, [] if steps[depth + 1].isdecimal() else {})
-        if depth + 1 == len(steps):
-            place[index] = value
-        else:
-            place = place[index]
-
-
-def parse_value(text: str) -> Any:
-    """A TOML value, or a bare word as a string."""
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except (ValueError, RecursionError):
-        return text.strip()
-
-
-def parse_override(text: str) -> tuple[str, Any]:
-    key, equals, value = text.partition("=")
-    if not equals or not key.strip():
-        raise InputError(f"--set {text}: expected KEY=VALUE, such as network.loss=0.3")
-    return key.strip(), value if spelled(key) == "name" and value[:1] not in "\"'" else parse_value(value)
 
 
 def scenario_text(scenario: Scenario) -> str:

@@ -7,10 +7,9 @@ from typing import Any
 
 from stringnet.core.assignment.cases import load_case
 from stringnet.core.assignment.exact import AT_LEISURE, solve
+from stringnet.core.choices import PROGRAMS
 from stringnet.core.errors import InputError
 from stringnet.core.typed import choice
-
-PROGRAMS = ("rs-miqcqp", "miqcqp")
 
 
 def assign(

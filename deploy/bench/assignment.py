@@ -78,7 +78,7 @@ def compare(scales: Scales, size: Size, splits: list[SplitStates]) -> dict[str, 
 
 def draw_by_size(rows: dict[Size, dict[str, Any]], unit: str, label: str, path: Path) -> None:
     """The methods' times, and the heuristic's error, against each of the three sizes."""
-    from stringnet.sim.output.pictures.style import new_figure, save, series
+    from stringnet.sim.output.plots.style import new_figure, save, series
 
     figure, panels = new_figure(11, 6, 2, 3)
     for column, (name, sizes) in enumerate(AXES.items()):

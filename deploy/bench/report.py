@@ -15,6 +15,7 @@ class Report:
     folder: Path
     quick: bool
     cases: list[Path]
+    baseline: Path | None = None
 
     def table(self, name: str, rows: list[dict[str, Any]]) -> None:
         """Print the rows, and keep them as NAME.csv and in report.md."""

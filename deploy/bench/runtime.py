@@ -53,7 +53,7 @@ def measure(report: Report) -> None:
                 held[name] = max(held.get(name, 0.0), getattr(memory, "pss", memory.uss) / 2**20)
 
     folder = RunFolder(report.folder / "run", scenario, [weigh])
-    summary = perform(folder, scenario, "process", None, None, [], picture=False).summary
+    summary = perform(folder, scenario, "process", None, None, picture=False).summary
     defenders = [size for name, size in held.items() if name.startswith("defender")]
     row = {
         "simulated s": summary["duration"],

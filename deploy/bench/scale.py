@@ -48,7 +48,7 @@ def _tick(scenario: Scenario, path: Path) -> float:
     """The mean seconds of a tick with a process for each node, without their start-up."""
     stamps: list[tuple[float, int]] = []
     folder = RunFolder(path, scenario, [lambda record, _: stamps.append((time.perf_counter(), record["first"]))])
-    perform(folder, scenario, "process", None, None, [], picture=False)
+    perform(folder, scenario, "process", None, None, picture=False)
     return (stamps[-1][0] - stamps[0][0]) / (stamps[-1][1] - stamps[0][1])
 
 

@@ -39,6 +39,7 @@ class LiveView:
                 pass
 
         self._server = ThreadingHTTPServer((LOOPBACK, 0), Handler)
+        self._server.handle_error = lambda *_: None  # type: ignore[method-assign]  # a page was closed
         self.url = f"http://{LOOPBACK}:{self._server.server_port}{root}"
         threading.Thread(target=self._server.serve_forever, daemon=True).start()
 

@@ -2,17 +2,14 @@
 
 import argparse
 import math
-from collections.abc import Callable
 from typing import Any
-
-from stringnet.core.scenario.reading import parse_override
 
 Arguments = argparse.Namespace
 
 
-def command(commands: Any, name: str, action: Callable[[Arguments], None]) -> argparse.ArgumentParser:
-    """A command whose help is its function's docstring. Flags cannot be abbreviated, so that new ones break nobody."""
-    parser = commands.add_parser(name, help=action.__doc__, description=action.__doc__, allow_abbrev=False)
+def command(commands: Any, name: str, action: str, about: str) -> argparse.ArgumentParser:
+    """`action` is its `module:function` in this folder. Flags cannot be abbreviated, so that new ones break nobody."""
+    parser = commands.add_parser(name, help=about, description=about, allow_abbrev=False)
     parser.set_defaults(action=action)
     return parser
 
@@ -65,4 +62,6 @@ def add_runtime(parser: argparse.ArgumentParser, runtimes: tuple[str, ...]) -> N
 
 
 def overrides(arguments: Arguments) -> dict[str, Any]:
+    from stringnet.core.scenario.overrides import parse_override
+
     return dict(map(parse_override, arguments.set))

@@ -1,28 +1,40 @@
 """The `stringnet` command."""
 
-import argparse
 import contextlib
+import errno
+import importlib
 import io
 import os
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from importlib.metadata import version
 from typing import Any
 
+from stringnet.core.choices import ONE_THREAD
 from stringnet.core.errors import InputError, RunError
 from stringnet.core.notes import InputNote
+from stringnet.deploy.cli.parser import build_parser
 
 
-def build_parser() -> argparse.ArgumentParser:
-    from stringnet.deploy.cli import fleets, runs, scenarios, studies
+class _Forgiving(io.FileIO):
+    """Output that nobody reads any more, as after `| head` or a hang-up, is dropped, and the work goes on."""
 
-    parser = argparse.ArgumentParser("stringnet", description="Swarm defense by interception and StringNet herding.")
-    parser.add_argument("--version", action="version", version=f"stringnet {version('stringnet')}")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (runs, scenarios, studies, fleets):
-        module.register(commands)
-    return parser
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError as error:
+            if error.errno not in (errno.EPIPE, errno.EIO):
+                raise
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self.fileno())
+            return len(data)
+
+
+def _forgiving(stream: Any) -> Any:
+    """A name may also hold letters that the terminal's encoding lacks."""
+    if stream is None or stream not in (sys.__stdout__, sys.__stderr__):
+        return stream
+    raw = io.BufferedWriter(_Forgiving(stream.fileno(), "w", closefd=False))
+    return io.TextIOWrapper(raw, stream.encoding, "backslashreplace", line_buffering=True)
 
 
 @contextlib.contextmanager
@@ -45,16 +57,16 @@ def _printed_notes() -> Iterator[None]:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):  # before NumPy is first imported
+    for name in ONE_THREAD:  # before NumPy is first imported
         os.environ.setdefault(name, "1")
+    sys.stdout, sys.stderr = _forgiving(sys.stdout), _forgiving(sys.stderr)
+    arguments = build_parser().parse_args(argv)
     from stringnet.deploy.cli.terminal import printable
 
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may hold letters that the terminal's encoding lacks
-        sys.stdout.reconfigure(errors="backslashreplace")
-    arguments = build_parser().parse_args(argv)
+    module, function = arguments.action.split(":")
     try:
         with _printed_notes():
-            arguments.action(arguments)
+            getattr(importlib.import_module(f"stringnet.deploy.cli.{module}"), function)(arguments)
     except (InputError, RunError, OSError, KeyboardInterrupt) as error:
         print(
             f"stringnet: {printable(error) or 'interrupted'}",

@@ -8,64 +8,17 @@ from typing import Any
 from stringnet.core.errors import InputError
 from stringnet.core.scenario.reading import load_scenario
 from stringnet.core.scenario.schema import attacker_starts
-from stringnet.deploy.cli.options import Arguments, add_runtime, add_scenario, command, overrides, positive
+from stringnet.deploy.cli.options import Arguments, overrides
 from stringnet.deploy.cli.terminal import err, open_in_browser, out, printable, progress_bar, show_table
-from stringnet.deploy.run.code import permit_code
+from stringnet.deploy.code.capture import permit_code
 from stringnet.deploy.run.folder import RunFolder, Watcher, fresh_folder
-from stringnet.deploy.run.perform import RUNTIMES, check_autopilot, check_radio, check_runtime, perform
-from stringnet.protocol.links.switchboard import RADIOS
+from stringnet.deploy.run.perform import check_autopilot, check_radio, check_runtime, perform
 from stringnet.sim.output.recording import Record
 from stringnet.sim.output.stored import Run
 from stringnet.sim.output.summary import Tally
 
 
-def register(commands: Any) -> None:
-    parser = command(commands, "run", run)
-    add_scenario(parser)
-    parser.add_argument("--out", type=Path, metavar="DIR", help="a new or empty folder; default runs/NAME-TIME")
-    add_runtime(parser, RUNTIMES)
-    parser.add_argument(
-        "--realtime", action="store_true", help="each node on its own clock, at the pace of the wall clock"
-    )
-    parser.add_argument(
-        "--radio", choices=RADIOS, type=str.lower, help="with --realtime: what carries it; default zeromq"
-    )
-    parser.add_argument(
-        "--autopilot",
-        choices=("px4", "ardupilot"),
-        type=str.lower,
-        help="in real time, each defender on a stand-in autopilot",
-    )
-    parser.add_argument("--solver", help="rs-miqcqp (default), miqcqp, hierarchical or module:function")
-    parser.add_argument("--seed", type=int, metavar="N", help="replace the scenario's seed")
-    parser.add_argument("--json", action="store_true", help="print the summary, and nothing else, on standard output")
-    parser.add_argument("--live", action="store_true", help="show the run in a browser as it goes, on loopback")
-
-    parser = command(commands, "export", export)
-    parser.add_argument("folder", type=Path, metavar="RUN_DIR", help="a run folder")
-    parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="ends in .npz, .csv, .geojson or .mcap")
-
-    parser = command(commands, "view", view)
-    parser.add_argument("folder", type=Path, metavar="RUN_DIR", help="a run folder")
-    parser.add_argument("--out", type=Path, metavar="FILE", help="default RUN_DIR/view.html")
-    parser.add_argument("--no-open", action="store_true", help="only write the page")
-
-    parser = command(commands, "plot", plot)
-    parser.add_argument("folder", type=Path, metavar="RUN_DIR", help="a run folder")
-    parser.add_argument(
-        "--out",
-        type=Path,
-        metavar="FILE",
-        help=".png, .svg or .pdf for a figure, .gif or .mp4 for an animation; default RUN_DIR/KIND.png",
-    )
-    parser.add_argument("--kind", choices=("phases", "paths"), default="phases", help="of figure; default phases")
-    parser.add_argument(
-        "--frames", type=positive, default=180, metavar="N", help="of an animation, roughly; default 180"
-    )
-
-
 def run(arguments: Arguments) -> None:
-    """Run a scenario and store it in a run folder."""
     flags = {"strategy.solver": arguments.solver, "seed": arguments.seed}
     runtime = check_runtime(arguments.runtime, arguments.ray_address)
     radio = check_radio(arguments.realtime or bool(arguments.autopilot), arguments.radio)
@@ -73,7 +26,7 @@ def run(arguments: Arguments) -> None:
         arguments.scenario, overrides(arguments) | {key: value for key, value in flags.items() if value is not None}
     )
     autopilot = check_autopilot(arguments.autopilot, scenario)
-    code_folders = permit_code(scenario, arguments.scenario, arguments.allow_code)
+    code = permit_code(scenario, arguments.scenario, arguments.allow_code)
     path, attackers = fresh_folder(arguments.out, "runs", scenario.name), len(attacker_starts(scenario))
     with contextlib.ExitStack() as stack:
         bar = stack.enter_context(progress_bar())
@@ -97,11 +50,9 @@ def run(arguments: Arguments) -> None:
             watchers.append(live.watch)
             err.print(f"Live view: {live.url}")
             open_in_browser(live.url)
-        folder = RunFolder(path, scenario, watchers)
+        folder = RunFolder(path, scenario, watchers, code)
         try:
-            summary = perform(
-                folder, scenario, runtime, radio, arguments.ray_address, code_folders, autopilot=autopilot
-            ).summary
+            summary = perform(folder, scenario, runtime, radio, arguments.ray_address, autopilot=autopilot).summary
         except BaseException as error:
             error.add_note(f"The run so far is in {path}")
             raise
@@ -130,14 +81,12 @@ def show_summary(summary: dict[str, Any], path: Path) -> None:
 
 
 def export(arguments: Arguments) -> None:
-    """Write a run's trace as NumPy arrays, CSV, GeoJSON or MCAP."""
     from stringnet.sim.output.export import export
 
     export(arguments.folder, arguments.out)
 
 
 def view(arguments: Arguments) -> None:
-    """Write a run's replay as one HTML page that works offline, and open it."""
     from stringnet.sim.output.pictures.replay import run_page
 
     path = arguments.out or arguments.folder / "view.html"
@@ -152,8 +101,7 @@ def view(arguments: Arguments) -> None:
 
 
 def plot(arguments: Arguments) -> None:
-    """Draw a run as a figure or an animation."""
-    from stringnet.sim.output.pictures import animation, figures, style
+    from stringnet.sim.output.plots import animation, figures, style
 
     stored, path = Run(arguments.folder), arguments.out or arguments.folder / f"{arguments.kind}.png"
     if path.suffix.lower() in animation.FORMATS:

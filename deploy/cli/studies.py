@@ -1,81 +1,30 @@
-"""assign, sweep and bench."""
+"""assign, sweep, compare, limit and bench."""
 
 import importlib
 import json
+import math
 import re
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from stringnet.core.errors import InputError
-from stringnet.core.scenario.reading import Source, parse_override, parse_value
-from stringnet.deploy.assign import case
-from stringnet.deploy.cli.options import Arguments, add_runtime, add_set, command, overrides, positive
-from stringnet.deploy.cli.terminal import out, printable, progress_bar
+from stringnet.core.errors import InputError, RunError
+from stringnet.core.notes import never_failing
+from stringnet.core.scenario.overrides import parse_override, parse_value
+from stringnet.core.scenario.reading import Source, load_scenario
+from stringnet.deploy.cli.options import Arguments, overrides
+from stringnet.deploy.cli.terminal import err, out, printable, progress_bar, show_table
 from stringnet.deploy.run.folder import fresh_folder
 from stringnet.deploy.sweep import perform
-from stringnet.deploy.sweep.plan import MOST_RUNS, dotted, is_sweep_file, read_sweep_file
-
-BENCHMARKS = (
-    "paper",
-    "assignment",
-    "safety",
-    "runtime",
-    "realtime",
-    "scale",
-    "outnumbered",
-    "tracker",
-    "site",
-    "flight",
-)
-
-
-def register(commands: Any) -> None:
-    parser = command(commands, "assign", assign)
-    parser.add_argument("case", type=Path, metavar="CASE.json", help="a split case")
-    parser.add_argument(
-        "--solver", type=str.lower, choices=case.PROGRAMS, default=case.PROGRAMS[0], help="default rs-miqcqp"
-    )
-    parser.add_argument(
-        "--backend", metavar="NAME", help="solve the literal program with this cvxpy solver: ECOS_BB, HIGHS, SCIP, ..."
-    )
-    parser.add_argument(
-        "--gap", type=float, default=0.001, metavar="FRACTION", help="default 0.001; 0 proves the optimum"
-    )
-
-    parser = command(commands, "sweep", sweep)
-    parser.add_argument("scenarios", nargs="+", metavar="SCENARIO", help="files or built-in names, or one sweep file")
-    parser.add_argument(
-        "--grid", action="append", default=[], metavar="KEY=A,B,...", help="the values that a scenario key takes"
-    )
-    parser.add_argument("--seeds", metavar="SEEDS", help="a count (5 means 0 to 4), a range (3-7) or a list (1,5,9)")
-    add_set(parser)
-    parser.add_argument(
-        "--out", type=Path, metavar="DIR", help="give the same folder again to resume; default sweeps/sweep-TIME"
-    )
-    parser.add_argument("--jobs", type=positive, metavar="N", help="runs at once; default one for each core")
-    add_runtime(parser, perform.RUNTIMES)
-    parser.add_argument(
-        "--judge", metavar="MODULE:FUNCTION", help="adds columns from each run's scenario file and trace"
-    )
-
-    parser = command(commands, "bench", bench)
-    parser.add_argument("benchmark", choices=BENCHMARKS, help="which one")
-    parser.add_argument(
-        "--out", type=Path, metavar="DIR", help="for its tables and plots; default benchmarks/NAME-TIME"
-    )
-    parser.add_argument("--quick", action="store_true", help="a small version, to see that it works")
-    parser.add_argument(
-        "--cases",
-        nargs="+",
-        type=Path,
-        default=[],
-        metavar="CASE.json",
-        help="assignment: race other solvers on these too",
-    )
+from stringnet.deploy.sweep.limit import find_limit
+from stringnet.deploy.sweep.plan import MOST_RUNS, dotted, is_sweep_file, read_sweep_file, spanned
+from stringnet.deploy.sweep.store import write_table
+from stringnet.deploy.sweep.trials import Row, distinct
 
 
 def assign(arguments: Arguments) -> None:
-    """Solve a split case and print the assignment as JSON."""
+    from stringnet.deploy.assign import case
+
     print(
         json.dumps(case.assign(arguments.case, solver=arguments.solver, gap=arguments.gap, backend=arguments.backend))
     )
@@ -95,13 +44,12 @@ def _seeds(text: str) -> list[int]:
 
 def _axis(text: str) -> tuple[str, list[Any]]:
     key, given = parse_override(text)[0], text.partition("=")[2].strip()
-    values = parse_value(given)
+    values = spanned(given) or parse_value(given)
     values = values if isinstance(values, list) else parse_value(f"[{given}]")
     return key, values if isinstance(values, list) else [parse_value(word) for word in given.split(",")]
 
 
 def sweep(arguments: Arguments) -> None:
-    """Run a grid of scenarios, settings and seeds in parallel, into a CSV table and plots."""
     axes = [_axis(text) for text in arguments.grid]
     if len(dict(axes)) < len(axes):
         raise InputError("--grid: a key is given twice; list its values once, with commas")
@@ -115,10 +63,34 @@ def sweep(arguments: Arguments) -> None:
         sources, spec = read_sweep_file(path)
         grid, fixed, seeds = dotted(spec.grid) | grid, dotted(spec.set) | fixed, seeds or list(spec.seeds)
     folder = arguments.out or fresh_folder(None, "sweeps", "sweep")
+    rows = _sweep(arguments, sources, folder, grid, fixed, seeds, arguments.judge)
+    won, trials = sum(bool(row["won"]) for row in rows), distinct(rows, list(grid))
+    failures = Counter(row["error"] for row in rows if row["error"])
+    table = printable(folder / "results.csv")
+    out.print(f"{won} of {len(rows)} runs won, {failures.total()} failed with an error. The table is {table}")
+    if len(trials) < len(rows) - failures.total():
+        rate = f"{sum(row['won'] for row in trials)} of {len(trials)}"
+        out.print(f"Some runs repeat each other exactly, so the win rate is {rate}.")
+        out.print("To have the seed vary the attack, set scatter or swing on a group.")
+    for error, count in failures.most_common(5):
+        err.print(printable(f"{count} failed: {error}"))
+    if failures.total() == len(rows):
+        raise RunError("every run failed; the same command tries them again")
+
+
+def _sweep(
+    arguments: Arguments,
+    sources: list[Source],
+    folder: Path,
+    grid: dict[str, Any],
+    fixed: dict[str, Any],
+    seeds: list[int],
+    judge: str | None = None,
+) -> list[Row]:
     with progress_bar() as bar:
         task = bar.add_task("checking", total=None)
         try:
-            rows = perform.sweep(
+            return perform.sweep(
                 sources,
                 folder,
                 grid=grid,
@@ -128,7 +100,7 @@ def sweep(arguments: Arguments) -> None:
                 runtime=arguments.runtime,
                 ray_address=arguments.ray_address,
                 allow_code=arguments.allow_code,
-                judge=arguments.judge,
+                judge=judge,
                 progress=lambda done, total: bar.update(
                     task, completed=done, total=total, description=f"{done} of {total} runs"
                 ),
@@ -139,18 +111,76 @@ def sweep(arguments: Arguments) -> None:
         finally:
             if not arguments.out and not any(folder.iterdir()):
                 folder.rmdir()
-    won, failed = sum(bool(row["won"]) for row in rows), sum(bool(row["error"]) for row in rows)
-    out.print(
+
+
+def compare(arguments: Arguments) -> None:
+    from stringnet.deploy.sweep.compare import METRICS, compare
+
+    metrics = [name.strip() for names in arguments.metric or METRICS for name in names.split(",")]
+    rows, folder = compare(arguments.sweeps, by=arguments.by, metrics=metrics), arguments.out or arguments.sweeps[-1]
+    folder.mkdir(parents=True, exist_ok=True)
+    write_table(rows, folder / "comparison.csv", list(dict.fromkeys(key for row in rows for key in row)))
+    with never_failing("comparison.png"):
+        from stringnet.sim.output.plots.sweeps import draw_comparison
+
+        draw_comparison(rows, folder / "comparison.png")
+    if arguments.json:
+        return print(
+            json.dumps(
+                [{key: None if value in (math.inf, -math.inf) else value for key, value in row.items()} for row in rows]
+            )
+        )
+    out.print(printable(f"Against {rows[0]['baseline']}:"))
+    figures = ("{baseline_mean:.3g}", "{mean:.3g}", "{difference:+.3g}", "{low:+.3g} to {high:+.3g}")
+    cells = (
+        (
+            row["arm"],
+            row["metric"],
+            row["pairs"],
+            *(text.format(**row) if row["pairs"] else "" for text in figures),
+            row["verdict"],
+        )
+        for row in rows
+    )
+    show_table(cells, ("arm", "metric", "pairs", "baseline", "mean", "difference", "95 % interval", ""))
+    return out.print(printable(f"The table and its picture are in {folder}"))
+
+
+def limit(arguments: Arguments) -> None:
+    if not 0 < arguments.share <= 1:
+        raise InputError("--share: must be over 0, and at most 1")
+    (key,), fixed = dotted({arguments.key: 0}), dotted(overrides(arguments))
+    seeds, ends = _seeds(arguments.seeds) if arguments.seeds else [], tuple(arguments.between)
+    if all(end.is_integer() for end in ends):
+        try:
+            load_scenario(arguments.scenarios[0], fixed | {key: min(ends) + 0.5})
+        except InputError:  # the key takes whole numbers
+            ends = tuple(map(int, ends))
+    folder = arguments.out or fresh_folder(None, "sweeps", "limit")
+    found = find_limit(
+        lambda values: _sweep(arguments, arguments.scenarios, folder, {key: values}, fixed, seeds),
+        key, (ends[0], ends[1]), arguments.steps, arguments.share, folder,
+    )  # fmt: skip
+    if arguments.json:
+        return print(json.dumps(found | {"folder": str(folder)}))
+    show_table(((probe["value"], f"{probe['won']} of {probe['runs']}") for probe in found["probes"]), (key, "won"))
+    if found["holds"] is None:
+        return out.print(f"The defense {'holds' if found['holds_at_ends'][0] else 'breaks'} at both ends; try others.")
+    return out.print(
         printable(
-            f"{won} of {len(rows)} runs won, {failed} failed with an error. The table is {folder / 'results.csv'}"
+            f"The defense holds at {key} = {found['holds']}, and breaks at {found['breaks']}. The runs are in {folder}"
         )
     )
 
 
 def bench(arguments: Arguments) -> None:
-    """Run a benchmark, and write its tables and plots."""
     from stringnet.deploy.bench.report import Report
 
-    report = Report(fresh_folder(arguments.out, "benchmarks", arguments.benchmark), arguments.quick, arguments.cases)
+    report = Report(
+        fresh_folder(arguments.out, "benchmarks", arguments.benchmark),
+        arguments.quick,
+        arguments.cases,
+        arguments.baseline,
+    )
     importlib.import_module(f"stringnet.deploy.bench.{arguments.benchmark}").measure(report)
     out.print(printable(f"Written to {report.folder}"))

@@ -114,8 +114,8 @@ class Station:
 
     def simulate(self, scenario_file: Path | None, out: Path | None, flown: Sequence[int] = ()) -> Path:
         """Be the fleet's bodies and sensor, and record the run."""
+        from stringnet.deploy.code.capture import permit_code
         from stringnet.deploy.realtime.world import RealtimeWorld
-        from stringnet.deploy.run.code import permit_code
         from stringnet.deploy.run.folder import RunFolder, fresh_folder
         from stringnet.sim.output.recording import FILE
 
@@ -125,11 +125,11 @@ class Station:
             raise InputError(f"{source}: has different settings from {self.fleet_file}")
         if unknown := [j for j in flown if j not in self._cards]:
             raise InputError(f"--flown: {self.fleet_file} has no {node_name(unknown[0])}")
-        permit_code(scenario, source, self.allow_code)
+        code = permit_code(scenario, source, self.allow_code)
         with interruptible() as stopped:
             links = self._listen()
             try:
-                folder = RunFolder(fresh_folder(out, "runs", scenario.name), scenario, [])
+                folder = RunFolder(fresh_folder(out, "runs", scenario.name), scenario, [], code)
                 folder.facts |= {"runtime": "fleet", "realtime": True, "radio": self.fleet.radio}
                 folder.facts["nodes"] = {node_name(SIMULATOR): os.getpid()}
                 with folder.summarised(), (folder.path / FILE).open("ab", buffering=0) as file:

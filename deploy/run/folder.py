@@ -5,15 +5,17 @@ import itertools
 import json
 import time
 from collections.abc import Callable, Iterator
-from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from stringnet.core.errors import InputError
 from stringnet.core.files import file_name, new_file, new_folder
+from stringnet.core.notes import never_failing
 from stringnet.core.scenario.reading import scenario_text
 from stringnet.core.scenario.schema import Scenario, attacker_starts
+from stringnet.deploy.code.bundle import Code, code_file, code_text
+from stringnet.deploy.run.provenance import made_by
 from stringnet.sim.output import summary
 from stringnet.sim.output.recording import FILE, Reader, Record
 from stringnet.sim.output.stored import Run
@@ -40,13 +42,16 @@ def fresh_folder(out: str | PathLike[str] | None, parent: str, name: str) -> Pat
 class RunFolder:
     """Follows the recording as it grows, writes the event log from it, and at the end the summary."""
 
-    def __init__(self, path: Path, scenario: Scenario, watchers: list[Watcher]) -> None:
+    def __init__(self, path: Path, scenario: Scenario, watchers: list[Watcher], code: Code | None = None) -> None:
         # Of two runs that are given one folder, only one gets past this.
         new_file(path / "scenario.toml", scenario_text(scenario))
         new_file(path / FILE, "")
         self.path, self._watchers, self._began = path, watchers, time.perf_counter()
         self._reader, self.tally = Reader(path), summary.Tally(scenario.dt, len(attacker_starts(scenario)))
         self.facts: dict[str, Any] = {"name": scenario.name, "seed": scenario.seed, "nodes": {}}
+        self.facts |= {"made_by": made_by(), "code": code.digest if code else ""}
+        if code and code.digest:
+            new_file(code_file(path / "scenario.toml"), code_text(code))
 
     def catch_up(self) -> None:
         for record in self._reader.records():
@@ -69,14 +74,14 @@ class RunFolder:
             self.catch_up()
             head = {
                 "format": summary.FORMAT,
-                "version": version("stringnet"),
+                "version": made_by()["stringnet"],
                 "wall_time": round(time.perf_counter() - self._began, 3),
             }
             draft = self.path / "summary.json.part"
             draft.write_text(json.dumps(head | self.tally.summary() | self.facts, indent=1) + "\n")
             draft.replace(self.path / "summary.json")
         if picture and self.tally.totals:
-            from stringnet.sim.output.pictures.figures import draw_paths
-            from stringnet.sim.output.pictures.style import save
+            with never_failing("paths.png"):
+                from stringnet.sim.output.pictures.sketch import sketch
 
-            save(draw_paths(Run(self.path)), self.path / "paths.png")
+                sketch(Run(self.path), self.path / "paths.png")

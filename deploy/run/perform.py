@@ -8,23 +8,19 @@ from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
+from stringnet.core.choices import RADIOS, RUNTIMES
 from stringnet.core.errors import InputError, RunError
 from stringnet.core.names import COORDINATOR, SIMULATOR, node_name
 from stringnet.core.scenario.reading import Source, load_scenario
 from stringnet.core.scenario.schema import Scenario, node_settings
 from stringnet.core.typed import choice
-from stringnet.deploy.run.code import permit_code
+from stringnet.deploy.code.bundle import released
+from stringnet.deploy.code.capture import permit_code
 from stringnet.deploy.run.folder import RunFolder, fresh_folder
 from stringnet.deploy.runtimes.launcher_client import launch
-from stringnet.deploy.runtimes.lockstep import run_inline
-from stringnet.deploy.runtimes.node_spec import node_specs
 from stringnet.deploy.runtimes.stopping import interruptible
-from stringnet.deploy.runtimes.threads import run_threads
-from stringnet.protocol.links.switchboard import RADIOS
 from stringnet.sim.output.recording import FILE
 from stringnet.sim.output.stored import Run
-
-RUNTIMES = ("process", "inline", "ray")
 
 
 def perform(
@@ -33,7 +29,6 @@ def perform(
     runtime: str,
     radio: str | None,
     ray_address: str | None,
-    code_folders: list[str],
     picture: bool = True,
     autopilot: str | None = None,
 ) -> Run:
@@ -43,18 +38,22 @@ def perform(
     """
     folder.facts |= {"runtime": runtime, "realtime": bool(radio)} | ({"radio": radio} if radio else {})
     folder.facts |= {"autopilot": autopilot} if autopilot else {}
-    with interruptible() as interrupted, folder.summarised(picture):
+    with interruptible() as interrupted, folder.summarised(picture), released():
 
         def stopped() -> bool:
             folder.catch_up()
             return interrupted()
 
         if runtime == "inline":
+            from stringnet.deploy.runtimes.lockstep import run_inline
+            from stringnet.deploy.runtimes.node_spec import node_specs
+            from stringnet.deploy.runtimes.threads import run_threads
+
             nodes = (SIMULATOR, COORDINATOR, *range(len(scenario.defenders.positions)))
             folder.facts["nodes"] = dict.fromkeys(map(node_name, nodes), os.getpid())
             with (folder.path / FILE).open("ab", buffering=0) as file, contextlib.redirect_stdout(sys.stderr):
                 if radio:
-                    run_threads(node_specs(scenario, radio, (), autopilot), file.write, stopped)
+                    run_threads(node_specs(scenario, radio, None, autopilot), file.write, stopped)
                 else:
                     run_inline(scenario, file.write, stopped)
         else:
@@ -65,7 +64,7 @@ def perform(
                 "autopilot": autopilot,
                 "ray_address": ray_address,
             }
-            launch(request | {"code_folders": code_folders}, folder.facts.update, stopped)
+            launch(request, folder.facts.update, stopped)
         folder.catch_up()
         if not folder.tally.totals.get("over"):
             raise KeyboardInterrupt if interrupted() else RunError("the run was stopped before its end")
@@ -113,6 +112,6 @@ def run(
     """Run a scenario into the new folder `out`, by default one under runs/, and return the stored run."""
     runtime, loaded = check_runtime(runtime, ray_address), load_scenario(scenario, overrides)
     autopilot = check_autopilot(autopilot, loaded)
-    radio, code_folders = check_radio(realtime or bool(autopilot), radio), permit_code(loaded, scenario, allow_code)
-    folder = RunFolder(fresh_folder(out, "runs", loaded.name), loaded, [])
-    return perform(folder, loaded, runtime, radio, ray_address, code_folders, autopilot=autopilot)
+    radio, code = check_radio(realtime or bool(autopilot), radio), permit_code(loaded, scenario, allow_code)
+    folder = RunFolder(fresh_folder(out, "runs", loaded.name), loaded, [], code)
+    return perform(folder, loaded, runtime, radio, ray_address, autopilot=autopilot)

@@ -33,7 +33,7 @@ class Host:
         self, node: int, settings: Settings, codec: Codec | None = None, background: bool = False, most_bytes: int = 0
     ) -> None:
         self.id, self.codec = node, codec or Codec()
-        self._make = node_maker(node, settings)
+        self._make = node_maker(node, settings, background)
         self.node = self._make()
         self._sees = Sensed if node == COORDINATOR else BodyState
         self._solve_time, self._early = settings.strategy.solve_time, settings.dt / 2

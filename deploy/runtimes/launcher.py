@@ -6,6 +6,7 @@ if the caller is killed outright, it stops everything that it started.
 """
 
 import contextlib
+import functools
 import json
 import os
 import select
@@ -19,6 +20,7 @@ from stringnet.core.errors import InputError, RunError
 from stringnet.core.names import COORDINATOR
 from stringnet.core.notes import InputNote
 from stringnet.core.scenario.reading import load_scenario
+from stringnet.deploy.code.bundle import stored_code
 from stringnet.deploy.runtimes import processes, ray_actors
 from stringnet.deploy.runtimes.node_spec import node_specs
 from stringnet.deploy.runtimes.nodes import preload
@@ -59,12 +61,8 @@ class Launcher:
 
     def _run(self, ray: Any) -> None:
         request, folder = self._request, Path(self._request["folder"])
-        specs = node_specs(
-            load_scenario(folder / "scenario.toml"),
-            request["radio"],
-            tuple(request["code_folders"]),
-            request["autopilot"],
-        )
+        file = folder / "scenario.toml"
+        specs = node_specs(load_scenario(file), request["radio"], stored_code(file), request["autopilot"])
         if ray:
             ray_actors.run_actors(ray, specs, folder, bool(request["ray_address"]), self.report, self.stopped)
         else:
@@ -74,10 +72,9 @@ class Launcher:
         from stringnet.deploy.sweep.row import run_one
 
         request = self._request
-        tasks = {
-            row: (Path(file).read_text("utf-8"), request["code_folders"], request["judge"])
-            for row, file in request["runs"]
-        }
+        read = functools.cache(lambda path: stored_code(Path(path)))
+        judge = request["judge"] and (request["judge"], read(request["judge_file"]))
+        tasks = {row: (Path(file).read_text("utf-8"), read(file), judge) for row, file in request["runs"]}
         if ray:
             results = ray_actors.run_tasks(ray, run_one, tasks, self.stopped)
         else:
@@ -92,3 +89,5 @@ if __name__ == "__main__":
     allow_many_files()
     warnings.simplefilter("ignore", InputNote)  # the caller has had them
     Launcher().serve()
+    sys.stderr.flush()
+    os._exit(0)  # tearing the libraries down takes longer than a small run

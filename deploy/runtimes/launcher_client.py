@@ -11,8 +11,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from stringnet.core.choices import ONE_THREAD
 from stringnet.core.errors import InputError, RunError
-from stringnet.deploy.runtimes.ray_actors import ONE_THREAD
 from stringnet.deploy.runtimes.stopping import Stopped
 
 WINDING_DOWN = 30.0  # the launcher has this long to stop its nodes [s]

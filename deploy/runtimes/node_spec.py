@@ -5,20 +5,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from stringnet.core import plugins
+from stringnet.core.choices import RADIOS, WAIT
 from stringnet.core.errors import InputError, RunError
 from stringnet.core.names import COORDINATOR, SIMULATOR, node_name
 from stringnet.core.scenario.schema import Network, Scenario, node_settings
 from stringnet.core.settings import Settings
+from stringnet.deploy.code.bundle import Code, install
 from stringnet.deploy.runtimes import lockstep
 from stringnet.deploy.runtimes.nodes import preload
 from stringnet.deploy.runtimes.stopping import Stopped
 from stringnet.protocol.links.addresses import LOOPBACK, Card
-from stringnet.protocol.links.switchboard import RADIOS, Switchboard
+from stringnet.protocol.links.switchboard import Switchboard
 from stringnet.protocol.links.zeromq import Endpoint, Tether, new_keys
 from stringnet.sim.output.recording import Sink
-
-WAIT = 120.0  # for the other nodes of a real-time run [s]
 
 
 @dataclass(frozen=True)
@@ -26,16 +25,17 @@ class NodeSpec:
     node: int
     knows: Settings | Scenario  # only the simulator gets the scenario
     radio: tuple[Network, int] | None  # in real time: the radio model and seed, for the host and not for its node
-    code_folders: tuple[str, ...]
+    code: Code | None
     carrier: str = RADIOS[0]  # of that radio
     autopilot: tuple[str, complex] | None = None  # the kind of the defenders' stand-ins, and the wind that they fly in
 
     def open(self, host: str = LOOPBACK, secure: bool = False) -> Switchboard | Endpoint | Tether:
         """Load what the node needs, and listen if it has to. A key made here never leaves this process."""
-        plugins.search_also(self.code_folders)
+        if self.code:
+            install(self.code)
         secret = new_keys()[1] if secure or self.carrier != RADIOS[0] else None
         if isinstance(self.knows, Settings):
-            preload(self.node, self.knows)
+            preload(self.node, self.knows, self.radio is not None)
         if self.radio:
             return Switchboard(self.node, host, 0, secret, self.carrier)
         return Endpoint(self.node, host, secret=secret) if self.node == SIMULATOR else Tether(self.node, host, secret)
@@ -78,15 +78,15 @@ class NodeSpec:
 
 
 def node_specs(
-    scenario: Scenario, carrier: str | None, code_folders: tuple[str, ...], autopilot: str | None = None
+    scenario: Scenario, carrier: str | None, code: Code | None, autopilot: str | None = None
 ) -> list[NodeSpec]:
     """Those of a run, the simulator first. With a `carrier` for its radio, the run is in real time."""
     settings, radio = node_settings(scenario), (scenario.network, scenario.seed) if carrier else None
     flying = (autopilot, complex(*scenario.wind.velocity)) if autopilot else None
     nodes = [COORDINATOR, *range(len(scenario.defenders.positions))]
     return [
-        NodeSpec(SIMULATOR, scenario, radio, code_folders, carrier or RADIOS[0], flying),
-        *(NodeSpec(node, settings, radio, code_folders, carrier or RADIOS[0], flying) for node in nodes),
+        NodeSpec(SIMULATOR, scenario, radio, code, carrier or RADIOS[0], flying),
+        *(NodeSpec(node, settings, radio, code, carrier or RADIOS[0], flying) for node in nodes),
     ]
 
 

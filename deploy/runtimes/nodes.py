@@ -19,22 +19,26 @@ if TYPE_CHECKING:
     from stringnet.coordinator.strategy.questions import Strategy
 
 
-def preload(node: int, settings: Settings | None = None) -> None:
-    """Import all that this kind of node needs: before a fork, or before its first deadline."""
+def preload(node: int, settings: Settings | None = None, everything: bool = True) -> None:
+    """Import all that this kind of node needs: before a fork, or before its first deadline.
+
+    Unless `everything`, DBSCAN is left until a swarm needs it.
+    """
     if node == COORDINATOR or (settings and self_reliant(settings)):
         import stringnet.coordinator.coordinator
         from stringnet.coordinator.tracking.swarms import dbscan
 
-        dbscan()
+        if everything:
+            dbscan()
     if node != COORDINATOR:
         import stringnet.agents.defender  # noqa: F401
     if settings and settings.defenders.sensing_radius:
         import scipy.optimize  # noqa: F401
 
 
-def node_maker(node: int, settings: Settings) -> Callable[[], Any]:
+def node_maker(node: int, settings: Settings, deadlines: bool = False) -> Callable[[], Any]:
     """What makes this node, with no memory, at the start and after each crash."""
-    preload(node, settings)
+    preload(node, settings, deadlines)
     make: Callable[[], Any] = (
         partial(_coordinator, settings, node) if node == COORDINATOR else _defender_maker(settings, node)
     )

@@ -4,6 +4,7 @@ import contextlib
 import gc
 import multiprocessing
 import os
+import resource
 import signal
 import sys
 import time
@@ -14,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from stringnet.core.errors import RunError
-from stringnet.core.names import SIMULATOR, node_name
+from stringnet.core.names import COORDINATOR, SIMULATOR, node_name
 from stringnet.core.settings import Settings
 from stringnet.deploy.runtimes.node_spec import NodeSpec, failure
 from stringnet.deploy.runtimes.nodes import preload
@@ -23,6 +24,7 @@ from stringnet.sim.output.recording import FILE
 
 # Forking from a process that has loaded a defender's libraries lets all defenders share those pages.
 CONTEXT: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+SPARE_FILES = 24
 PATIENCE = 5.0  # for the simulator to close its recording [s]
 
 
@@ -64,11 +66,22 @@ def _reaped() -> Iterator[list[BaseProcess]]:
             process.join()
 
 
+def _check_open_files(nodes: int, realtime: bool) -> None:
+    needed, allowed = SPARE_FILES + nodes * (7 if realtime else 4), resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+    if 0 <= allowed < needed:
+        raise RunError(
+            f"{nodes} processes need about {needed} open files, and the limit is {allowed}; "
+            "raise it with ulimit -n, or use --runtime inline"
+        )
+
+
 def run_processes(
     specs: list[NodeSpec], folder: Path, report: Callable[[dict[str, Any]], None], stopped: Stopped
 ) -> None:
     settings = specs[-1].knows
-    preload(0, settings if isinstance(settings, Settings) else None)
+    _check_open_files(len(specs), specs[-1].radio is not None)
+    preload(COORDINATOR, everything=False)  # what it shares with the simulator is then loaded once
+    preload(0, settings if isinstance(settings, Settings) else None, specs[-1].radio is not None)
     gc.freeze()  # a collection in a child would otherwise copy every shared page
     with _reaped() as processes:
         pipes: list[Any] = []

@@ -1,22 +1,27 @@
 """Running a sweep, or what is left of one."""
 
+import contextlib
+import math
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from stringnet.core.choices import SWEEP_RUNTIMES
 from stringnet.core.errors import InputError, RunError
+from stringnet.core.notes import never_failing
 from stringnet.core.scenario.reading import Source
 from stringnet.core.scenario.schema import Scenario
-from stringnet.deploy.run.code import find_code
+from stringnet.core.typed import plain
+from stringnet.deploy.code.bundle import Code, released
+from stringnet.deploy.code.capture import capture
 from stringnet.deploy.run.perform import check_runtime
 from stringnet.deploy.runtimes.launcher_client import launch
 from stringnet.deploy.runtimes.stopping import interruptible
 from stringnet.deploy.sweep.plan import plan_points
 from stringnet.deploy.sweep.store import Row, Store
-
-RUNTIMES = ("process", "ray")
+from stringnet.deploy.sweep.trials import distinct
 
 
 def sweep(
@@ -24,7 +29,7 @@ def sweep(
     out: str | PathLike[str],
     *,
     grid: Mapping[str, Sequence[Any]] | None = None,
-    seeds: Sequence[int] = (),
+    seeds: Iterable[int] = (),
     overrides: Mapping[str, Any] | None = None,
     jobs: int | None = None,
     runtime: str = "process",
@@ -35,35 +40,49 @@ def sweep(
 ) -> list[Row]:
     """Run every scenario at every point of the grid with every seed, and return one row for each run.
 
-    Calling it again with the same folder does only what is missing. `judge` names a `module:function` that is given
-    each run's scenario file and exported trace, and returns more columns. `progress` is told (done, total).
+    Calling it again with the same folder does only what is missing or has failed. `judge` names a
+    `module:function` that is given each run's scenario file and exported trace, and returns more columns.
+    `progress` is told (done, total).
     """
-    runtime = check_runtime(runtime, ray_address, RUNTIMES)
+    runtime = check_runtime(runtime, ray_address, SWEEP_RUNTIMES)
     if jobs is not None and jobs < 1:
         raise InputError("jobs: must be at least 1")
     sources = [scenarios] if isinstance(scenarios, str | PathLike | Mapping | Scenario) else list(scenarios)
-    points, code_folders = plan_points(sources, grid or {}, seeds, overrides or {}, allow_code)
-    if judge:
-        code_folders = find_code([judge], code_folders)
-    store, tell = Store(Path(out), points, judge), progress or (lambda done, total: None)
+    with released():
+        points = plan_points(sources, grid or {}, seeds, overrides or {}, allow_code)
+        judge = plain(judge)
+        store = Store(Path(out), points, judge, capture([judge], []) if judge else Code())
+    tell = progress or (lambda done, total: None)
 
     def hear(news: dict[str, Any]) -> None:
         store.add(news["row"], news["result"])
-        tell(len(store.rows), len(points))
+        tell(len(points) - store.left, len(points))
 
     with interruptible() as interrupted, store.opened():
-        tell(len(store.rows), len(points))
-        if runs := store.pending():
+        runs = store.pending()
+        tell(len(points) - store.left, len(points))
+        if runs:
             request = {
                 "runs": runs,
-                "jobs": jobs or os.cpu_count() or 1,
+                "jobs": int(jobs or usable_cores()),
                 "runtime": runtime,
                 "ray_address": ray_address,
             }
-            launch(request | {"code_folders": code_folders, "judge": judge}, hear, interrupted)
-        if len(store.rows) < len(points):
+            launch(request | {"judge": judge, "judge_file": str(store.judge_file)}, hear, interrupted)
+        if store.left:
             raise KeyboardInterrupt if interrupted() else RunError("the sweep was stopped; run it again to resume")
-    from stringnet.sim.output.pictures.sweeps import draw_sweep
+    with never_failing("the win rates"):
+        from stringnet.sim.output.plots.sweeps import draw_sweep
 
-    draw_sweep(store.table(), list(points[0].labels)[2:], store.folder)
+        labels = list(points[0].labels)
+        draw_sweep(distinct(store.rows.values(), labels), labels[2:], store.folder)
     return store.table()
+
+
+def usable_cores() -> int:
+    """Those that this process may run on, and no more than its container's share."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with contextlib.suppress(OSError, ValueError):
+        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
+        return min(cores, math.ceil(int(quota) / int(period)))
+    return cores

@@ -2,7 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -10,13 +12,16 @@ from msgspec import Meta, field
 
 from stringnet.core.errors import InputError
 from stringnet.core.files import check_format, read_document
-from stringnet.core.scenario.reading import Source, built_in, identity_text, load_scenario, scenario_text
+from stringnet.core.scenario.reading import DRAWN, Source, built_in, identity_text, load_scenario, scenario_text
+from stringnet.core.scenario.schema import code_named
 from stringnet.core.settings import Table, doc
 from stringnet.core.typed import convert, plain, spelled, tidy, type_info
-from stringnet.deploy.run.code import permit_code
+from stringnet.deploy.code.bundle import Code
+from stringnet.deploy.code.capture import permit_code
 
 FORMAT = 1
 MOST_RUNS = 100_000
+RANGE = re.compile(r"({0}):({0})(?::({0}))?".format(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,2})?"))
 
 
 class SweepFile(Table, frozen=True):
@@ -26,9 +31,9 @@ class SweepFile(Table, frozen=True):
         doc("Built-in names, files or patterns such as `cases/*.toml`, relative to this file."),
     ]
     seeds: Annotated[tuple[int, ...], doc("Each point is run with each seed; default the scenario's own.")] = ()
-    grid: Annotated[dict[str, Any], doc("Scenario keys, each with the list of values that it takes.")] = field(
-        default_factory=dict
-    )
+    grid: Annotated[
+        dict[str, Any], doc("Scenario keys, each with the list of values that it takes, or a range as text: `0:1:0.5`.")
+    ] = field(default_factory=dict)
     set: Annotated[dict[str, Any], doc("Scenario keys that are overridden in every run.")] = field(default_factory=dict)
     format: Annotated[int, Meta(ge=1), doc("Version of the file format.")] = FORMAT
 
@@ -37,6 +42,7 @@ class Point(NamedTuple):
     labels: dict[str, Any]  # the row's first columns
     text: str  # its whole scenario
     identity: str  # what a resumed sweep must match
+    code: Code
 
 
 def dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -66,14 +72,15 @@ def read_sweep_file(path: Path) -> tuple[list[Source], SweepFile]:
     for name in spec.scenarios:
         where = path.parent / name
         matches = sorted(where.parent.glob(where.name)) if "*" in where.name else []
-        sources += matches or [name if name.lower() in built_in() and not where.is_file() else where]
+        sources += matches or [name if name.lower() in (*built_in(), *DRAWN) and not where.is_file() else where]
     return sources, spec
 
 
 def plan_points(
-    sources: Sequence[Source], grid: Mapping[str, Any], seeds: Sequence[int], fixed: Mapping[str, Any], allow_code: bool
-) -> tuple[list[Point], list[str]]:
-    """Every run of the sweep, checked before any starts, and the folders in which their plug-ins are."""
+    sources: Sequence[Source], grid: Mapping[str, Any], seeds: Any, fixed: Mapping[str, Any], allow_code: bool
+) -> list[Point]:
+    """Every run of the sweep, checked before any starts."""
+    seeds = list(range(seeds)) if type(seeds := plain(seeds)) is int else [*map(plain, seeds or ())]
     grid, fixed = {key: plain(_listed(key, values)) for key, values in dotted(grid).items()}, dotted(fixed)
     if twice := sorted(grid.keys() & {*fixed, *(["seed"] if seeds else [])}):
         raise InputError(f"{twice[0]}: is both in the grid and set on its own")
@@ -82,25 +89,32 @@ def plan_points(
         raise InputError(
             f"the sweep has {count:,} runs; it needs at least one scenario, and at most {MOST_RUNS:,} runs"
         )
-    points, folders = [], dict[str, None]()
-    for source, values, seed in itertools.product(
-        sources, itertools.product(*grid.values()), [*seeds] if seeds else [None]
+    points, codes = [], dict[tuple[int, tuple[str, ...]], Code]()
+    for (k, source), values, seed in itertools.product(
+        enumerate(sources), itertools.product(*grid.values()), seeds or [None]
     ):
         varied = dict(zip(grid, values, strict=True))
-        scenario = load_scenario(source, fixed | varied | ({} if seed is None else {"seed": int(seed)}))
-        folders |= dict.fromkeys(permit_code(scenario, source, allow_code))
-        points.append(
-            Point(
-                {"scenario": scenario.name, "seed": scenario.seed} | varied,
-                scenario_text(scenario),
-                identity_text(scenario),
-            )
-        )
-    return points, list(folders)
+        scenario = load_scenario(source, fixed | varied | ({} if seed is None else {"seed": seed}))
+        if (named := (k, tuple(code_named(scenario)))) not in codes:
+            codes[named] = permit_code(scenario, source, allow_code)
+        labels = {"scenario": scenario.name, "seed": scenario.seed} | varied
+        points.append(Point(labels, scenario_text(scenario), identity_text(scenario), codes[named]))
+    return points
+
+
+def spanned(text: str) -> list[Any] | None:
+    """The values of START:STOP or START:STOP:STEP, with both ends; None if it is not of that form."""
+    if not (match := RANGE.fullmatch(text.strip())):
+        return None
+    start, stop, step = (Decimal(part or 1) for part in match.groups())
+    if not step or not 0 <= (stop - start) / step < MOST_RUNS:
+        raise InputError(f"{text}: is no range START:STOP:STEP of 1 to {MOST_RUNS:,} values")
+    kind = float if re.search("[.eE]", text) else int
+    return [kind(start + k * step) for k in range(int((stop - start) / step) + 1)]
 
 
 def _listed(key: str, values: Any) -> list[Any]:
-    values = values.tolist() if hasattr(values, "tolist") else values
-    if not isinstance(values, list | tuple | range) or not len(values):
-        raise InputError(f"grid.{key}: needs a list of at least one value")
-    return list(values)
+    values = spanned(values) if isinstance(values, str) else plain(values)
+    if not isinstance(values, Iterable) or isinstance(values, str | Mapping) or not (values := list(values)):
+        raise InputError(f"grid.{key}: needs a list of at least one value, or a range such as 0:1:0.5")
+    return values

@@ -1,5 +1,6 @@
 """One run of a sweep, boiled down to a row."""
 
+import hashlib
 import tempfile
 import time
 import tomllib
@@ -9,7 +10,8 @@ from typing import Any
 from stringnet.core import plugins
 from stringnet.core.errors import InputError, RunError
 from stringnet.core.scenario.reading import load_scenario, scenario_text
-from stringnet.core.scenario.schema import attacker_starts
+from stringnet.core.scenario.schema import Scenario, attacker_starts
+from stringnet.deploy.code.bundle import Code, install
 from stringnet.deploy.runtimes.lockstep import run_inline
 from stringnet.deploy.runtimes.stopping import Stopped
 from stringnet.sim.output.export import export
@@ -41,17 +43,20 @@ COLUMNS = (
     "messages_lost",
     "messages_late",
     "bytes_sent",
+    "attack",
+    "trial",
     "wall_time",
     "error",
 )
 
 
-def run_one(text: str, code_folders: list[str], judge: str | None, stopped: Stopped) -> dict[str, Any]:
+def run_one(text: str, code: Code | None, judge: tuple[str, Code] | None, stopped: Stopped) -> dict[str, Any]:
     """The row for this scenario. `judge` names a `module:function` that adds columns from (scenario file, trace)."""
     began = time.perf_counter()
     try:
-        plugins.search_also(code_folders)
+        install(code or Code())
         scenario = load_scenario(tomllib.loads(text))
+        flown = hashlib.sha256()
         tally = Tally(scenario.dt, len(attacker_starts(scenario)))
         with tempfile.TemporaryDirectory(prefix="stringnet-") as name:
             folder = Path(name)
@@ -59,13 +64,17 @@ def run_one(text: str, code_folders: list[str], judge: str | None, stopped: Stop
                 run_inline(scenario, file.write, stopped)
             for record in Reader(folder).records():
                 tally.add(record)
+                for name in ("attackers", "defenders", "status"):
+                    flown.update(record[name])
             if not tally.totals["over"]:
                 raise RunError("it was told to stop")
             row = _row(tally.summary()) | {"wall_time": round(time.perf_counter() - began, 3)}
+            row |= {"attack": _attack(scenario), "trial": "t" + flown.hexdigest()[:15]}
             if judge:
+                install(judge[1])
                 (folder / "scenario.toml").write_text(scenario_text(scenario), "utf-8")
                 export(folder, folder / "trace.npz")
-                verdict = plugins.Plugin(judge)(folder / "scenario.toml", folder / "trace.npz")
+                verdict = plugins.Plugin(judge[0])(folder / "scenario.toml", folder / "trace.npz")
                 row |= {
                     f"judge_{key}": value if isinstance(value, int | float | None) else str(value)
                     for key, value in verdict.items()
@@ -73,6 +82,11 @@ def run_one(text: str, code_folders: list[str], judge: str | None, stopped: Stop
     except Exception as error:
         return {"error": str(error) if isinstance(error, InputError | RunError) else f"{type(error).__name__}: {error}"}
     return row
+
+
+def _attack(scenario: Scenario) -> str:
+    """Rows with the same one start from the same places."""
+    return "a" + hashlib.sha256(repr((attacker_starts(scenario), scenario.world.protected)).encode()).hexdigest()[:15]
 
 
 def _row(summary: dict[str, Any]) -> dict[str, Any]:

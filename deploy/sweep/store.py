@@ -7,13 +7,18 @@ import hashlib
 import io
 import json
 import os
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from stringnet.core.errors import InputError
 from stringnet.core.files import check_format, new_folder, read_document
+from stringnet.core.notes import note
+from stringnet.core.scenario.reading import identity_text, load_scenario
+from stringnet.deploy.code.bundle import Code, code_file, code_text
+from stringnet.deploy.run.provenance import made_by
 from stringnet.deploy.sweep.plan import FORMAT, Point
 from stringnet.deploy.sweep.row import COLUMNS
 
@@ -44,7 +49,7 @@ def _manifest(folder: Path) -> dict[str, Any]:
 
 
 def read_sweep(folder: str | PathLike[str]) -> list[Row]:
-    """The finished rows of a sweep, in the order of its grid."""
+    """The finished rows of a sweep, by their numbers."""
     path = Path(folder) / JOURNAL
     _manifest(path.parent)
     # What follows the last line end was cut short by a kill, and is run again.
@@ -56,21 +61,84 @@ def read_sweep(folder: str | PathLike[str]) -> list[Row]:
     return [rows[run] for run in sorted(rows)]
 
 
+def _keys(runs: Iterable[tuple[dict[str, Any], str]]) -> list[str]:
+    """One for each run, from its labels and its scenario. The same run given twice is two."""
+    seen, keys = Counter[str](), []
+    for labels, identity in runs:
+        key = hashlib.sha256(json.dumps([labels, identity]).encode()).hexdigest()[:16]
+        keys.append(f"{key}-{seen[key]}")
+        seen[key] += 1
+    return keys
+
+
 class Store:
-    def __init__(self, folder: Path, points: list[Point], judge: str | None) -> None:
-        self.folder, self._points = folder, points
-        digest = hashlib.sha256(
-            json.dumps([[(point.labels, point.identity) for point in points], judge]).encode()
-        ).hexdigest()
-        if not (folder / MANIFEST).exists():
+    """A folder takes more seeds, values or scenarios later. A run keeps its number, and new ones get the next."""
+
+    def __init__(self, folder: Path, points: list[Point], judge: str | None, judge_code: Code) -> None:
+        self.folder, self._points, self._judge, self._judge_code = folder, points, judge, judge_code
+        if not (folder / MANIFEST).exists() and not (folder / JOURNAL).exists():
             new_folder(folder)
-            manifest = {"format": FORMAT, "digest": digest, "runs": len(points), "labels": list(points[0].labels)}
-            (folder / MANIFEST).write_text(json.dumps(manifest, indent=1) + "\n")
-        elif _manifest(folder).get("digest") != digest:
-            raise InputError(
-                f"{folder}: holds a sweep with other scenarios, grid, seeds or settings; choose another folder"
-            )
+        self.numbers: list[int] = []  # of the points' runs
         self.rows: dict[int, Row] = {}
+        self._due: dict[int, Point] = {}
+
+    def _stored(self, keys: list[str]) -> dict[str, Any]:
+        """The manifest. One of the first release has only a digest, so its runs are told from their files."""
+        if not (self.folder / MANIFEST).exists():
+            return {"keys": [], "code": [], "judge": self._judge, "labels": list(self._points[0].labels), "made_by": []}
+        if "keys" in (manifest := _manifest(self.folder)):
+            return manifest
+        rows, runs = {row["run"]: row for row in read_sweep(self.folder)}, list[tuple[dict[str, Any], str]]()
+        if manifest.get("digest") == self._digest([(point.labels, point.identity) for point in self._points]):
+            return manifest | {"keys": keys, "code": [None] * len(keys), "judge": self._judge, "made_by": []}
+        for run in range(len(rows) if len(rows) == manifest.get("runs") else 0):
+            runs.append(
+                (
+                    {key: rows[run][key] for key in manifest["labels"]},
+                    identity_text(load_scenario(self.folder / _file(run))),
+                )
+            )
+        judge = self._judge if manifest.get("digest") == self._digest(runs) else "another"
+        return manifest | {"keys": _keys(runs), "code": [None] * len(runs), "judge": judge, "made_by": []}
+
+    def _digest(self, runs: list[tuple[dict[str, Any], str]]) -> str:
+        return hashlib.sha256(json.dumps([runs, self._judge]).encode()).hexdigest()
+
+    def _enrol(self) -> None:
+        keys = _keys((point.labels, point.identity) for point in self._points)
+        manifest = self._stored(keys)
+        known = {key: run for run, key in enumerate(manifest["keys"])}
+        if manifest["judge"] != self._judge or not (known.keys() <= set(keys) or set(keys) <= known.keys()):
+            raise InputError(
+                f"{self.folder}: holds a sweep with other scenarios, grid, seeds or settings; "
+                "choose another folder, or to add to it give all of its runs again with the new ones"
+            )
+        codes = dict(enumerate(manifest["code"]))
+        kept = {run for run, row in self.rows.items() if not row["error"]}
+        self.numbers = [known.setdefault(key, len(known)) for key in keys]
+        for run, point in zip(self.numbers, self._points, strict=True):
+            digest = point.code.digest + self._judge_code.digest
+            if run in kept and codes[run] not in (None, digest):
+                raise InputError(
+                    f"{self.folder}: its plug-ins' code has changed since run {run}; choose another folder"
+                )
+            codes[run] = codes[run] if run in kept else digest
+        makers = manifest["made_by"] if kept else []
+        if made_by() not in makers and not kept >= set(self.numbers):
+            if makers:
+                note(
+                    f"{self.folder}: was begun with other versions of stringnet or its libraries; {MANIFEST} lists both"
+                )
+            makers = [*makers, made_by()]
+        manifest |= {
+            "format": FORMAT,
+            "runs": len(known),
+            "made_by": makers,
+            "keys": [*known],
+            "code": [*codes.values()],
+        }
+        (draft := self.folder / "sweep.part").write_text(json.dumps(manifest, indent=1) + "\n")
+        draft.replace(self.folder / MANIFEST)
 
     @contextlib.contextmanager
     def opened(self) -> Iterator[None]:
@@ -80,30 +148,55 @@ class Store:
             except BlockingIOError:
                 raise InputError(f"{self.folder}: another sweep is running in it") from None
             self._journal.truncate((self.folder / JOURNAL).read_bytes().rfind(b"\n") + 1)
-            self.rows = {row["run"]: row for row in read_sweep(self.folder)}
+            self.rows = (
+                {row["run"]: row for row in read_sweep(self.folder)} if (self.folder / MANIFEST).exists() else {}
+            )
+            self._enrol()
             try:
                 yield
             finally:
-                columns = ["run", *self._points[0].labels, *COLUMNS, *(key for row in self.table() for key in row)]
-                write_table(self.table(), self.folder / "results.csv", list(dict.fromkeys(columns)))
+                rows = [self.rows[run] for run in sorted(self.rows)]
+                columns = ["run", *self._points[0].labels, *COLUMNS, *(key for row in rows for key in row)]
+                write_table(rows, self.folder / "results.csv", list(dict.fromkeys(columns)))
 
     def pending(self) -> list[tuple[int, str]]:
-        """The runs still to do, each with the file that reruns it alone."""
+        """The runs still to do, or that failed, each with the file that reruns it alone."""
         (self.folder / "scenarios").mkdir(exist_ok=True)
-        files = [(run, self.folder.resolve() / _file(run)) for run in range(len(self._points)) if run not in self.rows]
-        for run, file in files:
-            file.write_text(self._points[run].text, "utf-8")
-        return [(run, str(file)) for run, file in files]
+        self._due = {
+            run: p
+            for run, p in zip(self.numbers, self._points, strict=True)
+            if self.rows.get(run, {"error": True})["error"]
+        }
+        for run, point in self._due.items():
+            (self.folder / _file(run)).write_text(point.text, "utf-8")
+            if point.code.digest:
+                code_file(self.folder / _file(run)).write_text(code_text(point.code))
+        if self._judge:
+            code_file(self.judge_file).write_text(code_text(self._judge_code))
+        return [(run, str(self.folder.resolve() / _file(run))) for run in self._due]
+
+    @property
+    def judge_file(self) -> Path:
+        return self.folder.resolve() / "judge"
+
+    @property
+    def left(self) -> int:
+        return len(self._due)
 
     def add(self, run: int, result: Row) -> None:
         self.rows[run] = (
-            {"run": run} | self._points[run].labels | dict.fromkeys(COLUMNS) | result | {"file": _file(run)}
+            {"run": run} | self._due.pop(run).labels | dict.fromkeys(COLUMNS) | result | {"file": _file(run)}
         )
         self._journal.write(json.dumps(self.rows[run]).encode() + b"\n")
         os.fsync(self._journal.fileno())
 
     def table(self) -> list[Row]:
-        return [self.rows[run] for run in sorted(self.rows)]
+        """In the order of the grid."""
+        return [self.rows[run] for run in self.numbers]
+
+
+def labels_of(folder: Path) -> list[str]:
+    return list(_manifest(folder)["labels"])
 
 
 def _file(run: int) -> str:

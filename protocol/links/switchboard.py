@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 
 import zmq
 
+from stringnet.core.choices import RADIOS
 from stringnet.core.errors import RunError
 from stringnet.core.names import COORDINATOR, node_name
 from stringnet.protocol.frames import Frame
@@ -15,7 +16,6 @@ from stringnet.protocol.links.link import Link
 from stringnet.protocol.links.udp import DatagramLink
 from stringnet.protocol.links.zeromq import Endpoint
 
-RADIOS = ("zeromq", "udp")
 PORT_TRIES = 20  # a port that is free for TCP may be taken for UDP
 
 

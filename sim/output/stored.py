@@ -55,3 +55,11 @@ class Run:
 def read_run(folder: str | PathLike[str]) -> Run:
     """Open a run folder."""
     return Run(folder)
+
+
+def verdict(run: Run) -> str:
+    summary = run.summary
+    counts = ", ".join(
+        f"{summary[key]} {key}" for key in ("intercepted", "herded", "breached", "active") if summary[key]
+    )
+    return f"{run.scenario.name:.45}: {'won' if summary['won'] else 'not won'} ({counts})"

@@ -8,7 +8,8 @@ from support import DATA, EXAMPLES, ROOT, duel, world
 
 from stringnet import InputError, load_scenario, random_attack
 from stringnet.core.scenario.describing import json_schema
-from stringnet.core.scenario.reading import built_in, parse_override, scenario_text
+from stringnet.core.scenario.overrides import parse_override
+from stringnet.core.scenario.reading import built_in, scenario_text
 from stringnet.core.scenario.schema import attacker_starts, node_settings
 from stringnet.core.scenario.warnings import warnings_about
 from stringnet.core.typed import plain

@@ -7,7 +7,7 @@ from support import alive, assert_same_arrays, cli, duel, herding, until, write
 
 import stringnet
 from stringnet.deploy.sweep.plan import read_sweep_file
-from stringnet.sim.output.pictures.sweeps import wilson
+from stringnet.sim.output.plots.sweeps import wilson
 
 
 def table(folder):

@@ -52,7 +52,8 @@ def test_epochs_never_go_back_and_a_healed_radio_leaves_one_lead_a_net_and_every
         simulator.advance({node: hosts[node].step(tick) for node, tick in ticks.items()})
         team = {j: host.node for j, host in hosts.items() if j >= 0 and host.node}
         for j, defender in team.items():
-            heard = [m for _, payload in ticks[j].mail if isinstance(m := codec.decode(payload), Orders)]
+            mail = ticks[j].mail if j in ticks else ()  # it may be resting
+            heard = [m for _, payload in mail if isinstance(m := codec.decode(payload), Orders)]
             seen[j] = max([seen[j], *(order.epoch for m in heard for order in m.orders if j in order.defenders)])
             assert defender.order.epoch >= seen[j]
             seen[j] = defender.order.epoch

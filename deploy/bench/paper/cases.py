@@ -5,8 +5,8 @@ from typing import NamedTuple
 from stringnet.deploy.bench.paper.claim import Claim
 from stringnet.deploy.bench.report import Report
 from stringnet.deploy.run.perform import run
-from stringnet.sim.output.pictures.figures import draw_phases
-from stringnet.sim.output.pictures.style import save
+from stringnet.sim.output.plots.figures import draw_phases
+from stringnet.sim.output.plots.style import save
 
 # The paper's physical strings tie when two defenders are close and at nearly one velocity. The numbers are ours.
 LATCHES = {"default": {}, "4 m and 1 m/s": {"defenders.latch_distance": 4, "defenders.latch_speed": 1}}

@@ -14,8 +14,8 @@ from stringnet.deploy.bench.paper.claim import Claim
 from stringnet.deploy.bench.report import Report
 from stringnet.deploy.bench.splits import paper_scales
 from stringnet.deploy.sweep.perform import sweep
-from stringnet.sim.output.pictures.figures import draw_ground
-from stringnet.sim.output.pictures.style import ATTACKER, DEFENDER, STRING, new_figure, save
+from stringnet.sim.output.plots.figures import draw_ground
+from stringnet.sim.output.plots.style import ATTACKER, DEFENDER, STRING, new_figure, save
 
 POST, VIEW = 250 + 0j, 300.0  # the defender's place, and half the width of the picture [m]
 START_UP = 1.0  # a duel this close [s] may be lost while the first order is on its way, which the definition ignores

@@ -1,1 +1,1 @@
-"""Figures, animations and the replay page of a recorded run."""
+"""The replay page, and the quick sketch that every run gets."""

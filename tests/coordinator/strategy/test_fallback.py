@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 from parts import SCALES, at, formation, kinds, net, situation, swarm
 
@@ -9,7 +11,7 @@ from stringnet.protocol.orders import Guard, Intercept
 
 def kept(attackers, duty, guards=None, delay=0.0):
     state = situation(attackers, guards, [duty])
-    plan = Plan(type(state)(**vars(state) | {"delay": delay}))
+    plan = Plan(replace(state, delay=delay))
     keep_fallback(SCALES, plan)
     return plan
 

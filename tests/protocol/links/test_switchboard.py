@@ -12,10 +12,11 @@ import psutil
 import pytest
 from support import until
 
+from stringnet.core.choices import RADIOS
 from stringnet.protocol.frames import Hello
 from stringnet.protocol.links import addresses, zeromq
 from stringnet.protocol.links.addresses import Card, listening_host, look_up, split_address
-from stringnet.protocol.links.switchboard import RADIOS, Switchboard
+from stringnet.protocol.links.switchboard import Switchboard
 from stringnet.protocol.links.zeromq import new_keys
 
 SECRETS = [new_keys()[1] for _ in range(3)]

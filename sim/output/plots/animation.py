@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.animation import FFMpegWriter, PillowWriter
 
 from stringnet.core.errors import InputError
-from stringnet.sim.output.pictures.figures import MARKS, add_legend, draw_ground, draw_moment, sampled
-from stringnet.sim.output.pictures.style import literal, new_figure
+from stringnet.sim.output.plots.figures import MARKS, add_legend, draw_ground, draw_moment, sampled
+from stringnet.sim.output.plots.style import literal, new_figure, own_style
 from stringnet.sim.output.stored import Run
 
 FORMATS = (".gif", ".mp4")
@@ -17,6 +17,7 @@ FPS = 15
 TRAIL = 25  # frames
 
 
+@own_style
 def animate(run: Run, path: Path, frames: int = 180) -> None:
     if path.suffix.lower() == ".mp4" and not shutil.which("ffmpeg"):
         raise InputError(f"{path}: an MP4 needs ffmpeg; install it, or write a .gif")

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from stringnet.sim.output.pictures.style import literal, new_figure, save, series
+from stringnet.sim.output.plots.style import literal, new_figure, own_style, save, series
 
 Row = dict[str, Any]
 Z = 1.959964  # 95 %
@@ -35,6 +35,7 @@ def _score(rows: Sequence[Row], **point: Any) -> tuple[int, int]:
     return sum(won), len(won)
 
 
+@own_style
 def draw_sweep(rows: Sequence[Row], keys: Sequence[str], folder: Path) -> None:
     """Write win-rate.png, and heat-map.png if two keys vary. Runs that failed are left out."""
     rows = [row for row in rows if not row["error"]]
@@ -107,3 +108,20 @@ def _draw_heat_map(rows: Sequence[Row], across: str, up: str, folder: Path) -> N
     axes.set(xlabel=literal(across), ylabel=literal(up))
     figure.colorbar(image, label="win rate")
     save(figure, folder / "heat-map.png")
+
+
+@own_style
+def draw_comparison(rows: Sequence[Row], path: Path) -> None:
+    metrics, arms = (list(dict.fromkeys(row[key] for row in rows)) for key in ("metric", "arm"))
+    figure, panels = new_figure(2.2 + 2.4 * len(metrics), 1.6 + 0.4 * len(arms), 1, len(metrics))
+    for axes, metric in zip(panels, metrics, strict=True):
+        axes.axvline(0, color="grey", linewidth=0.8)
+        for row in (row for row in rows if row["metric"] == metric and row["pairs"]):
+            y, bars = arms.index(row["arm"]), [[row["difference"] - row["low"]], [row["high"] - row["difference"]]]
+            axes.errorbar(
+                row["difference"], y, xerr=bars if math.isfinite(row["low"]) else None, capsize=3, **series(y)
+            )
+        axes.set(xlabel=literal(metric), ylim=(len(arms) - 0.5, -0.5))
+        axes.set_yticks(range(len(arms)), [literal(arm, 36) if axes is panels[0] else "" for arm in arms])
+    figure.suptitle(f"Paired differences from {literal(rows[0]['baseline'], 50)}, with 95 % intervals", fontsize=10)
+    save(figure, path)

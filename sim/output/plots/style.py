@@ -1,16 +1,17 @@
-"""The look shared by every figure. Colours are Okabe and Ito's, and no meaning rests on colour alone."""
+"""The look shared by every figure. It is the same whatever the user's own Matplotlib settings are."""
 
 import warnings
 from pathlib import Path
 from typing import Any
 
+import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from stringnet.core.errors import InputError
+from stringnet.sim.output.pictures.colours import ATTACKER, DEFENDER, PROTECTED, SAFE, STRING
 
-DEFENDER, ATTACKER, SAFE, PROTECTED, STRING = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#222222"
-SOLID = "#c8c4bc"
+own_style = matplotlib.style.context("default")  # decorates whatever draws
 SERIES = (
     (DEFENDER, "o"),
     (ATTACKER, "^"),
@@ -43,6 +44,7 @@ def series(index: int) -> dict[str, Any]:
     return {"color": colour, "marker": marker, "markersize": 5}
 
 
+@own_style
 def save(figure: Figure, path: Path) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -12,8 +12,18 @@ from matplotlib.patches import Circle, Patch, PathPatch, Polygon
 from matplotlib.path import Path as Outline
 
 from stringnet.core.scenario.schema import Scenario, attacker_starts
-from stringnet.sim.output.pictures.style import ATTACKER, DEFENDER, PROTECTED, SAFE, SOLID, STRING, literal, new_figure
-from stringnet.sim.output.stored import Run
+from stringnet.sim.output.pictures.colours import BREACH, SOLID
+from stringnet.sim.output.plots.style import (
+    ATTACKER,
+    DEFENDER,
+    PROTECTED,
+    SAFE,
+    STRING,
+    literal,
+    new_figure,
+    own_style,
+)
+from stringnet.sim.output.stored import Run, verdict
 from stringnet.sim.output.trace import Arrays, read_arrays
 from stringnet.sim.world import BREACHED, HERDED, IN_PLAY, INTERCEPTED
 
@@ -21,7 +31,7 @@ MARKS = {
     IN_PLAY: ("^", ATTACKER, "attacker"),
     INTERCEPTED: ("x", STRING, "intercepted"),
     HERDED: ("s", SAFE, "herded"),
-    BREACHED: ("*", "#882255", "breached"),
+    BREACHED: ("*", BREACH, "breached"),
 }
 MOST_SAMPLES = 800
 WIDTH = 1.15  # of a snapshot, in heights
@@ -139,18 +149,11 @@ def draw_moment(axes: Axes, arrays: Arrays, dt: float, since: int, sample: int, 
         )
 
 
-def verdict(run: Run) -> str:
-    summary = run.summary
-    counts = ", ".join(
-        f"{summary[key]} {key}" for key in ("intercepted", "herded", "breached", "active") if summary[key]
-    )
-    return f"{literal(run.scenario.name, 45)}: {'won' if summary['won'] else 'not won'} ({counts})"
-
-
 def _outcomes(arrays: Arrays) -> list[int]:
     return sorted({IN_PLAY, *arrays["attacker_status"][-1].tolist()})
 
 
+@own_style
 def draw_start(scenario: Scenario) -> Figure:
     figure, (axes,) = new_figure(7, 6.4)
     draw_ground(axes, scenario)
@@ -167,6 +170,7 @@ def draw_start(scenario: Scenario) -> Figure:
     return figure
 
 
+@own_style
 def draw_paths(run: Run) -> Figure:
     arrays, (figure, (axes,)) = sampled(run), new_figure(8, 6.4)
     last, dt = len(arrays["t"]) - 1, run.scenario.dt
@@ -176,7 +180,7 @@ def draw_paths(run: Run) -> Figure:
     if len(tied := np.unique(arrays["strings"][:, 0])):
         for tick in tied[np.linspace(0.01 * len(tied), len(tied) - 1, 7).astype(int)]:
             draw_strings(axes, arrays, dt, int(np.abs(arrays["t"] - tick * dt).argmin()), 0.7)
-    axes.set_title(verdict(run), fontsize=11)
+    axes.set_title(literal(verdict(run), 120), fontsize=11)
     add_legend(figure, _outcomes(arrays))
     return figure
 
@@ -217,6 +221,7 @@ def _moments(run: Run) -> list[tuple[str, float, int | None]]:
     ]
 
 
+@own_style
 def draw_phases(run: Run) -> Figure:
     arrays, (figure, panels) = sampled(run), new_figure(9, 8, 2, 2)
     since, reach = 0, 3.5 * run.scenario.defenders.string_length
@@ -232,6 +237,6 @@ def draw_phases(run: Run) -> Figure:
             axes.set(xlim=(x - WIDTH * reach, x + WIDTH * reach), ylim=(y - reach, y + reach))
         axes.set_title(f"({letter}) {name}, t = {arrays['t'][sample]:.0f} s", fontsize=10, loc="left")
         since = sample
-    figure.suptitle(verdict(run), fontsize=11)
+    figure.suptitle(literal(verdict(run), 120), fontsize=11)
     add_legend(figure, _outcomes(arrays))
     return figure

@@ -1,0 +1,123 @@
+"""Plug-ins' code as it was when a run or a sweep began. It is stored with the results, and sent to every node."""
+
+import contextlib
+import importlib.machinery
+import json
+import pickle
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import msgspec
+
+from stringnet.core import plugins
+from stringnet.core.errors import InputError
+from stringnet.core.files import check_format, read_document
+
+FORMAT = 1
+
+
+class Module(NamedTuple):
+    file: str  # where it was, so that it still finds the data files beside it; empty for a bare folder
+    source: str
+    folders: list[str] | None  # of a package
+
+
+class Code(msgspec.Struct):
+    digest: str = ""
+    modules: dict[str, Module] = {}
+    pickled: dict[str, bytes] = {}  # the plug-ins of the calling script or notebook; empty if one cannot be pickled
+    folders: list[str] = []  # in which to look for whatever else they import
+    format: int = FORMAT
+
+
+def code_file(scenario_file: Path) -> Path:
+    return scenario_file.with_suffix(".code.json")
+
+
+def code_text(code: Code) -> str:
+    return json.dumps(msgspec.to_builtins(code), indent=1) + "\n"
+
+
+def stored_code(scenario_file: Path) -> Code | None:
+    if not (path := code_file(scenario_file)).is_file():
+        return None
+    check_format(document := read_document(path, "JSON"), FORMAT, path, "code")
+    try:
+        return msgspec.convert(document, Code)
+    except msgspec.ValidationError as error:
+        raise InputError(f"{path}: is damaged: {error}") from None
+
+
+class _Importer:
+    """Serves a bundle's modules. One that is loaded again keeps its module object, as with `importlib.reload`."""
+
+    def __init__(self) -> None:
+        self.modules: dict[str, Module] = {}
+        self.loaded: dict[str, Module] = {}
+        self.retired: dict[str, ModuleType] = {}
+
+    def find_spec(self, name: str, *_: Any) -> importlib.machinery.ModuleSpec | None:
+        if (module := self.modules.get(name)) is None:
+            return None
+        spec = importlib.machinery.ModuleSpec(name, self, origin=module.file or None)  # type: ignore[arg-type]
+        spec.has_location, spec.submodule_search_locations = bool(module.file), module.folders
+        return spec
+
+    def create_module(self, spec: importlib.machinery.ModuleSpec) -> ModuleType | None:
+        old = self.retired.pop(spec.name, None)
+        return old if getattr(old, "__file__", "") == spec.origin else None
+
+    def exec_module(self, target: ModuleType) -> None:
+        module = self.loaded[target.__name__] = self.modules[target.__name__]
+        exec(compile(module.source, module.file, "exec", dont_inherit=True), vars(target))
+
+    def is_current(self, name: str) -> bool:
+        module, there = self.modules[name], sys.modules[name]
+        if name not in self.loaded and (getattr(there, "__file__", None) or "") == module.file:  # its user imported it
+            self.loaded[name] = module if not module.file or _as_compiled(there, module) else module._replace(source="")
+        return self.loaded.get(name) == module
+
+
+def _as_compiled(there: ModuleType, module: Module) -> bool:
+    """Whether a file has not been written to since this process began, or else since it was compiled."""
+    import psutil
+
+    try:
+        written, cached = (
+            Path(module.file).stat().st_mtime,
+            Path(getattr(there, "__cached__", None) or module.file + "c"),
+        )
+        return written < psutil.Process().create_time() or written < cached.stat().st_mtime
+    except OSError:
+        return False
+
+
+IMPORTER = _Importer()
+
+
+def install(code: Code, live: dict[str, Any] | None = None) -> None:
+    """From now on, these plug-ins are this code. `live` holds the pickled ones, in the process that has them."""
+    IMPORTER.modules = code.modules
+    if code.modules and IMPORTER not in sys.meta_path:
+        sys.meta_path.insert(0, IMPORTER)
+    plugins.search_also(code.folders)
+    present = [name for name in code.modules if name in sys.modules]
+    if not all([IMPORTER.is_current(name) for name in present]):  # noqa: C419  (each is looked at once)
+        IMPORTER.retired |= {name: sys.modules.pop(name) for name in present}
+    plugins.GIVEN.clear()
+    for name, data in code.pickled.items():
+        if not (live or data):
+            raise InputError(f"plug-in {name} cannot be sent to another process; put it in a module, or run inline")
+        plugins.GIVEN[name] = live[name] if live else pickle.loads(data)
+
+
+@contextlib.contextmanager
+def released() -> Iterator[None]:
+    """Afterwards, the caller's own imports read their files again."""
+    try:
+        yield
+    finally:
+        IMPORTER.modules = {}
