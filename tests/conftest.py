@@ -110,3 +110,24 @@ def fleet(tmp_path):
         )
 
     return make
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """The command line, in this process and in an empty folder."""
+    from stringnet.deploy.cli.program import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments, status=0):
+        assert main(list(map(str, arguments))) == status
+        return capsys.readouterr()
+
+    return call
+
+
+@pytest.fixture
+def inputs(tmp_path, monkeypatch):
+    """Work in a copy of the inputs that are easy to get wrong."""
+    shutil.copytree(support.DATA / "faults", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)

@@ -1,12 +1,13 @@
 """A PettingZoo environment in which one side learns, and the product plays the other."""
 
+import contextlib
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from stringnet.core.errors import InputError, RunError
-from stringnet.core.geometry.plane import caps
+from stringnet.core.geometry.plane import Floats, caps
 from stringnet.core.observations import ATTACKER_SIZE, DEFENDER_SIZE
 from stringnet.core.scenario.reading import Source, load_scenario
 from stringnet.core.scenario.schema import attacker_starts
@@ -67,9 +68,7 @@ class Environment(ParallelEnv):
             raise RunError("the episode is over, or has not begun; call reset()")
         episode, shares, rewards = self._episode, np.zeros((len(self._numbers), 2)), np.zeros(len(self._numbers))
         for agent in self.agents:
-            if np.shape(action := actions.get(agent, ())) != (2,) or not np.isfinite(np.asarray(action, float)).all():
-                raise InputError(f"the action of {agent} must be two finite numbers, not {action!r:.40}")
-            shares[self._numbers[agent]] = action
+            shares[self._numbers[agent]] = _checked(agent, actions.get(agent))
         for _ in range(self._ticks):
             rewards += episode.act(caps(shares.view(complex).ravel(), 1.0))
             if episode.world.over:
@@ -86,3 +85,10 @@ class Environment(ParallelEnv):
 
     def render(self) -> None:
         """To watch a policy, run it as a plug-in and view that run."""
+
+
+def _checked(agent: str, action: Any) -> Floats:
+    with contextlib.suppress(ValueError, TypeError):
+        if (share := np.asarray(action, float)).shape == (2,) and np.isfinite(share).all():
+            return share
+    raise InputError(f"the action of {agent} must be two finite numbers, not {action!r:.40}")

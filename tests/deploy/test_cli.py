@@ -11,18 +11,6 @@ from PIL import Image
 from support import DATA, cli, duel, write
 
 import stringnet
-from stringnet.deploy.cli.program import main
-
-
-@pytest.fixture
-def command(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def call(*arguments, status=0):
-        assert main(list(map(str, arguments))) == status
-        return capsys.readouterr()
-
-    return call
 
 
 @pytest.mark.parametrize(
