@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 PACKAGES := agents coordinator core deploy protocol sim
+RELEASE := 276b2b2
 BAD_RADIO := --set network.latency=0.5 --set network.jitter=0.05 --set network.loss=0.5 --set network.burst=5 \
              --set sensing.position_noise=0.3 --set sensing.velocity_noise=0.12
 PAPER := paper-1 paper-2 paper-3 paper-4
@@ -56,7 +57,11 @@ picture: $(VENV)/installed
 
 bench: $(VENV)/installed-dev
 	$(BIN)/stringnet bench assignment --cases tests/data/assignment/large-60-*-24.json
-	for name in paper safety runtime realtime scale outnumbered tracker site flight; do $(BIN)/stringnet bench $$name || exit; done
+	for name in paper safety runtime realtime scale outnumbered tracker site flight learning; do $(BIN)/stringnet bench $$name || exit; done
+	rm -rf build/release && mkdir -p build/release/stringnet
+	git archive $(RELEASE) stringnet | tar -x -C build/release
+	git archive $(RELEASE) $(PACKAGES) | tar -x -C build/release/stringnet
+	$(BIN)/stringnet bench speed --baseline build/release --cases $(RANDOM)
 
 # Long runs, each judged by the referee. They resume if stopped; delete sweeps/ after changing the code.
 campaigns: $(CAMPAIGNS:%=campaign-%)

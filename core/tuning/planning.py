@@ -129,3 +129,8 @@ TAKE_BACK = 5
 CLOSING_SPEED = 0.5
 # [patience] Or once it has been left to them for this long, whatever it does.
 LONGEST_TRUST = 4
+
+# [pairs] Of a defender and a lone attacker. With more, collisions take seconds to price, so sectors are solved alone.
+MOST_PAIRS = 20_000
+# [attackers] In each such sector.
+SECTOR = 32

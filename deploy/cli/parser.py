@@ -209,8 +209,8 @@ def _studies(commands: Any) -> None:
         nargs="+",
         type=Path,
         default=[],
-        metavar="CASE.json",
-        help="assignment: race other solvers on these too",
+        metavar="FILE",
+        help="assignment: race other solvers on these split cases too; speed: time a sweep of these scenarios",
     )
 
 

@@ -1,0 +1,44 @@
+"""Steps a second of the learning environment, beside mpe2's `simple_tag` with as many agents."""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from stringnet.core.errors import InputError
+from stringnet.core.scenario.generator import random_attack
+from stringnet.deploy.bench.report import Report
+from stringnet.deploy.learning.entry import parallel_env
+
+
+def _steps_a_second(env: Any, steps: int) -> float:
+    """With random actions, and the resets that fall due."""
+    rng, shape = np.random.default_rng(0), env.action_space(env.possible_agents[0]).shape
+    env.reset(seed=0)
+    actions = rng.uniform(env.action_space(env.agents[0]).low, 1, (steps, len(env.agents), *shape)).astype(np.float32)
+    began = time.process_time()
+    for chosen in actions:
+        if not env.agents:
+            env.reset()
+        env.step(dict(zip(env.agents, chosen, strict=False)))
+    return steps / (time.process_time() - began)
+
+
+def measure(report: Report) -> None:
+    try:
+        from mpe2 import simple_tag_v3
+    except ImportError:
+        raise InputError('this benchmark needs mpe2: in a clone, run pip install ".[bench,rl]"') from None
+    steps, rows = 30 if report.quick else 1000, []
+    for count in (6,) if report.quick else (6, 16, 32):
+        tag = simple_tag_v3.parallel_env(
+            num_good=count // 2, num_adversaries=count // 2, num_obstacles=0, max_cycles=steps, continuous_actions=True
+        )
+        rates = {"simple_tag": _steps_a_second(tag, steps)}
+        for side in ("defenders", "attackers"):
+            env = parallel_env(random_attack(1, count), side)
+            _steps_a_second(env, 30)  # the first plan imports its libraries
+            rates[side] = _steps_a_second(env, steps)
+        ratios = {f"{side} / simple_tag": rates[side] / rates["simple_tag"] for side in ("defenders", "attackers")}
+        rows.append({"agents": count} | rates | ratios)
+    report.table("steps-a-second", rows)
