@@ -38,11 +38,12 @@ def test_links_lead_somewhere(page):
     [
         ("README.md", "runs/mine/view.html", r"paper-3 +won.*\(0\.5, True\)"),
         ("docs/tutorial.md", "sweeps/first/heat-map.png", r"first +won.*so defender-\d leads.*\n0 0 True 5"),
+        ("docs/experiments.md", "sweeps/delay/comparison.png", r"herded.*lower.*holds at network.latency"),
         ("docs/api.md", "sweeps/modes/results.csv", r"\[\('paper', 2\), \('adaptive', 0\)\]"),
     ],
 )
 def test_the_commands_and_code_of_a_page_work_in_a_fresh_clone(clone, bare_environment, page, made, said):
-    script = ["make demo && . .venv/bin/activate"] if page == "docs/api.md" else []
+    script = ["make demo && . .venv/bin/activate"] if page in ("docs/api.md", "docs/experiments.md") else []
     for language, block in re.findall(r"```(sh|python)\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL):
         script.append(block if language == "sh" else f"python - <<'PAGE'\n{block}PAGE")
     commands = "\n".join(script).replace("make test\n", "")  # CI has just run that one
