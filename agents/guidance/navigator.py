@@ -66,8 +66,8 @@ class Navigator:
         if tied:
             return thrust, goal, capture
         if routine:
-            passage.plan(now, own.r, bound_for, nets := self._knowledge.nets(now))
-            self._passing = bool(nets)
+            passage.plan(now, own.r, bound_for, self._knowledge.nets(now))
+            self._passing = passage.hindered
         return thrust if passage.detour is None else track(scales, own, State(own.r, passage.detour)), goal, capture
 
     def _round_obstacles(

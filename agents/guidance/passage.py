@@ -37,6 +37,10 @@ class Passage:
         self._strings: list[Link] = []
         self._dated = 0.0
 
+    @property
+    def hindered(self) -> bool:
+        return self.detour is not None or bool(self._strings)
+
     def plan(self, now: float, start: complex, goal: complex, nets: Sequence[Formation]) -> None:
         """Nets come nearest first, and the first that is in the way sets the detour."""
         scales = self._scales

@@ -31,15 +31,15 @@ def _in_own_process(module: str, *arguments: object) -> Any:
 
 
 def _frame_sizes(scenario: Scenario) -> tuple[int, int]:
-    """The mean size of a frame to a node and from one, from every seventh tick of the same run."""
+    """The mean bytes to a node in a tick and from one, from every seventh tick of the same run. Some are resting."""
     simulator, codec, down, up = Simulator(scenario, len), Codec(), list[int](), list[int]()
     hosts = {node: Host(node, node_settings(scenario)) for node in simulator.nodes}
     while not simulator.world.over:
         ticks = simulator.observe()
         replies = {node: hosts[node].step(tick) for node, tick in ticks.items()}
         if simulator.world.tick % 7 == 0:
-            down += [len(codec.seal(node, tick)) for node, tick in ticks.items()]
-            up += [len(codec.seal(node, reply)) for node, reply in replies.items()]
+            down.append(sum(len(codec.seal(node, tick)) for node, tick in ticks.items()) // len(hosts))
+            up.append(sum(len(codec.seal(node, reply)) for node, reply in replies.items()) // len(hosts))
         simulator.advance(replies)
     return sum(down) // len(down), sum(up) // len(up)
 
