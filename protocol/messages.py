@@ -26,7 +26,7 @@ class Line(NamedTuple):
     rate: Span
 
 
-class Promise(Struct, frozen=True, array_like=True):
+class Promise(Struct, frozen=True, array_like=True, gc=False):
     """From t until `until`, its maker's stopping set stays behind each of these lines."""
 
     t: Real

@@ -34,7 +34,7 @@ def acting_issuer(defender: int) -> int:
     return OBSERVER - 1 - defender
 
 
-class Message(Struct, frozen=True, array_like=True, tag=str.lower):
+class Message(Struct, frozen=True, array_like=True, tag=str.lower, gc=False):
     """On the wire: an array of the class's name in lower case, then the fields in order."""
 
 
