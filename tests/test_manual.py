@@ -38,7 +38,7 @@ def test_links_lead_somewhere(page):
     [
         ("README.md", "runs/mine/view.html", r"paper-3 +won.*\(0\.5, True\)"),
         ("docs/tutorial.md", "sweeps/first/heat-map.png", r"first +won.*so defender-\d leads.*\n0 0 True 5"),
-        ("docs/experiments.md", "sweeps/delay/comparison.png", r"herded.*lower.*holds at network.latency"),
+        ("docs/experiments.md", "sweeps/slow-radio/comparison.png", r"herded.*lower.*holds at network.latency"),
         ("docs/api.md", "sweeps/modes/results.csv", r"\[\('paper', 2\), \('adaptive', 0\)\]"),
     ],
 )

@@ -19,6 +19,10 @@ class NetBodies:
         self._scales, self._horizon = scales, Timing(scales).horizon
         self._bodies: list[tuple[Fix, float]] = []
 
+    @property
+    def hindered(self) -> bool:
+        return bool(self._bodies)
+
     def plan(self, now: float, start: complex, goal: complex, nets: Sequence[Formation]) -> None:
         discs = (footprint(moving_slots(net, now, self._horizon, self._scales.dt)) for net in nets)
         self._bodies = [(Fix(now, *centre), radius + self._scales.safety) for centre, radius in discs]

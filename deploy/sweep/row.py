@@ -64,8 +64,8 @@ def run_one(text: str, code: Code | None, judge: tuple[str, Code] | None, stoppe
                 run_inline(scenario, file.write, stopped)
             for record in Reader(folder).records():
                 tally.add(record)
-                for name in ("attackers", "defenders", "status"):
-                    flown.update(record[name])
+                for array in ("attackers", "defenders", "status"):
+                    flown.update(record[array])
             if not tally.totals["over"]:
                 raise RunError("it was told to stop")
             row = _row(tally.summary()) | {"wall_time": round(time.perf_counter() - began, 3)}

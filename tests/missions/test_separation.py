@@ -6,7 +6,8 @@ import pytest
 from support import BAD_RADIO, judge, splitting
 
 import stringnet
-from stringnet.agents.guidance.navigator import Navigator
+from stringnet.agents.defender import Defender
+from stringnet.agents.guidance.navigator import Capture, Navigator
 from stringnet.core.geometry.plane import unit
 from stringnet.core.scenario.schema import node_settings
 from stringnet.core.vehicles.sight import least_sight
@@ -14,7 +15,7 @@ from stringnet.deploy.runtimes.host import Host
 from stringnet.sim.simulator import Simulator
 
 
-def ram(scenario, monkeypatch):
+def ram(scenario, monkeypatch, resting=False):
     """In place of its guidance and its barrier filter, each defender is flown at the true place of another, or away
     for a run-up. Only the safeguard is left. Returns the least separation in diameters, and the distance flown."""
     scenario = stringnet.load_scenario(scenario)
@@ -22,6 +23,9 @@ def ram(scenario, monkeypatch):
     hosts, world = {node: Host(node, node_settings(scenario)) for node in simulator.nodes}, simulator.world
     count, flown, wish = len(world.dr), 0.0, [0j]
     monkeypatch.setattr(Navigator, "filtered", lambda *_: (wish[0], False))
+    if resting:  # it always wants to hold its thrust
+        monkeypatch.setattr(Navigator, "nominal", lambda _, now, body, *rest: (wish[0], body.twin, Capture()))
+        monkeypatch.setattr(Defender, "_quiet_ticks", lambda *_: int(rng.integers(2, 10)))
     while world.t < scenario.duration:
         if world.tick % 60 == 0:
             victims, signs = (np.arange(count) + rng.integers(1, count, count)) % count, rng.choice([1, 1, -1], count)
@@ -38,16 +42,18 @@ def ram(scenario, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", [*range(8), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(8, 40))])
-def test_defenders_that_try_to_ram_each_other_never_touch_on_any_radio(seed, monkeypatch):
+@pytest.mark.parametrize("resting", [False, True], ids=["awake", "resting"])
+def test_defenders_that_try_to_ram_each_other_never_touch_on_any_radio(seed, resting, monkeypatch):
     scenario = hostile.draw(seed)
     steady = {"wind": scenario.get("wind", {}) | {"gust": 0.0}, "duration": scenario["duration"] * 0.6}
-    assert ram(scenario | steady, monkeypatch)[0] >= 1
+    assert ram(scenario | steady, monkeypatch, resting)[0] >= 1
 
 
 @pytest.mark.parametrize("latency", [0, 1])
-def test_the_adversary_does_get_them_moving_and_close(latency, monkeypatch):
-    least, flown = ram(splitting(duration=30, network={"latency": latency}), monkeypatch)
-    assert 1 <= least < (1.5 if latency == 0 else 15) and flown > 1
+@pytest.mark.parametrize("resting", [False, True])
+def test_the_adversary_does_get_them_moving_and_close(latency, resting, monkeypatch):
+    least, flown = ram(splitting(duration=30, network={"latency": latency}), monkeypatch, resting)
+    assert 1 <= least < (15 if latency else 2 if resting else 1.5) and flown > 1
 
 
 @pytest.mark.parametrize("mode", ["adaptive", "paper"])
