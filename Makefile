@@ -52,8 +52,8 @@ docs: $(VENV)/installed
 
 picture: $(VENV)/installed
 	rm -rf build/picture
-	$(BIN)/stringnet run paper-3 --out build/picture
-	$(BIN)/stringnet plot build/picture --out docs/images/paper-3.gif
+	$(BIN)/stringnet run examples/sites/works.toml --out build/picture
+	$(BIN)/stringnet plot build/picture --out docs/images/site.gif
 
 bench: $(VENV)/installed-dev
 	$(BIN)/stringnet bench assignment --cases tests/data/assignment/large-60-*-24.json

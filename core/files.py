@@ -5,6 +5,7 @@ import json
 import re
 import sys
 import tomllib
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,10 @@ MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 UNDECODED = re.compile("[\udc80-\udcff]")
+PASTED = re.compile(
+    r"""("{3}(?s:.*?)"{3}|'{3}(?s:.*?)'{3}|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*'|#.*)"""  # text and comments stay as they are
+    r"""|[\u201c\u201e\u2018]([^"\n\u201c\u201d\u2018\u2019]*)[\u201c\u201d\u2019]|(\u2212)|[\u00a0\u202f\u2009\u200b]"""
+)
 
 
 def read_text(path: Path) -> str:
@@ -66,11 +71,25 @@ def _refuse_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return table
 
 
+def _unpasted(match: re.Match[str]) -> str:
+    kept, quoted, minus = match.groups()
+    return kept or (f'"{quoted}"' if quoted is not None else "-" if minus else " ")
+
+
+def _parse(text: str, language: str) -> Any:
+    """What was pasted from a page or a word processor has its own spaces, quotes and minus sign."""
+    parse = tomllib.loads if language == "TOML" else partial(json.loads, object_pairs_hook=_refuse_repeats)
+    try:
+        return parse(text)
+    except ValueError:
+        return parse(PASTED.sub(_unpasted, text))
+
+
 def read_document(path: Path, language: str = "TOML") -> dict[str, Any]:
     """A TOML or JSON file as a dictionary."""
     text = read_text(path)
     try:
-        document = tomllib.loads(text) if language == "TOML" else json.loads(text, object_pairs_hook=_refuse_repeats)
+        document = _parse(text, language)
     except RecursionError:
         raise InputError(f"{path}: is nested deeper than the limit of {MOST_NESTING}") from None
     except ValueError as error:

@@ -19,7 +19,7 @@ from stringnet.deploy.sweep.trials import Row, flight_of
 
 METRICS = ("won", "herded", "breached", "duration")
 ENOUGH_ATTACKS = 5  # with fewer, each run counts, and the answer is about those attacks alone
-FEW_CHANGES = 10
+FEW_CHANGES, SELDOM = 10, 0.7  # a count seldom differs if it does so in fewer pairs, and in a smaller share
 Arm = dict[str, Row]  # by what pairs a row with another arm's
 
 
@@ -32,7 +32,8 @@ def interval(differences: Sequence[float], whole: bool) -> tuple[float, float]:
     from scipy import stats
 
     values, largest = np.array(differences, float), max(1.0, *map(abs, differences))
-    if whole and (np.count_nonzero(values) < FEW_CHANGES or largest == 1):
+    changes = np.count_nonzero(values)
+    if whole and (largest == 1 or not np.ptp(values) or changes < min(FEW_CHANGES, SELDOM * len(values))):
         values = np.append(values, [largest, -largest])
     if len(values) < 2:
         return -math.inf, math.inf

@@ -95,3 +95,10 @@ def test_a_seed_draws_the_starting_places_and_the_stored_scenario_keeps_them():
     assert first == again != other
     assert all(abs(abs(place) - abs(200 + 20j)) <= 10 for place in (first, other))
     assert load_scenario(drawn[0]) == drawn[0]
+
+
+def test_a_scenario_pasted_from_a_word_processor_is_read_and_its_text_is_kept():
+    text = Path("duel.toml").read_text().replace(" = ", "\u00a0=\u00a0").replace("-10", "\u221210")
+    name = "a\u00a0\u201cb\u201d \u2212"
+    Path("pasted.toml").write_text(f'name = "{name}"\n' + text.replace('"direct"', "\u201cdirect\u201d"), "utf-8")
+    assert load_scenario("pasted.toml") == load_scenario("duel.toml", {"name": name})

@@ -84,6 +84,11 @@ def test_intervals_cover_the_truth_as_often_as_they_say(kind, pairs):
     assert 0.93 <= covered <= (1 if kind == "rare losses" else 0.975)
 
 
+def test_a_large_change_in_every_pair_is_found_among_few():
+    assert interval([-4, -7, -12, -5, -9, -10], whole=True)[1] < 0
+    assert interval([-12], whole=True)[1] > 0
+
+
 def test_limit_brackets_the_latency_at_which_the_defense_breaks(command, fly):
     found = json.loads(command("limit", "duel.toml", "--key", "network.latency", "--between", 0, 32, "--json").out)
     assert found["breaks"] - found["holds"] == 0.5
