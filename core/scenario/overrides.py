@@ -14,6 +14,7 @@ LOOSE = re.compile(
     r"""("(?:[^"\\]|\\.)*"|'[^']*')|(?<![\w.])(?:(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|(true|false|inf))(?![\w.])""",
     re.IGNORECASE,
 )
+NUMBERS = re.compile(r"[-+\d.,e ()\[\]]+")
 
 
 def override(document: dict[str, Any], key: str, value: Any) -> None:
@@ -40,8 +41,10 @@ def override(document: dict[str, Any], key: str, value: Any) -> None:
 
 
 def parse_value(text: str) -> Any:
-    """A TOML value, or a bare word as a string."""
-    for spelling in (text, LOOSE.sub(_as_toml, text.replace("\u2212", "-"))):
+    """A TOML value, numbers listed as in Python, or a bare word as a string."""
+    loose = LOOSE.sub(_as_toml, text.replace("\u2212", "-"))
+    listed = loose.translate(str.maketrans("()", "[]")) if "," in loose and NUMBERS.fullmatch(loose) else None
+    for spelling in (text, loose, *((listed, f"[{listed}]") if listed else ())):
         with contextlib.suppress(ValueError, RecursionError):
             return tomllib.loads(f"value = {spelling}")["value"]
     return text.strip()

@@ -78,6 +78,8 @@ def test_a_typed_path_is_looked_for_in_the_working_folder_and_then_beside_the_sc
 
 def test_numbers_and_shorthand_are_taken_as_typed():
     assert typed("dt=.05").dt == 0.05 and typed("duration=60.").duration == 60
+    assert typed("wind.velocity=1,-.5").wind.velocity == typed("wind.velocity=(1, -0.5)").wind.velocity == (1, -0.5)
+    assert typed("defenders.positions=(60,10),(60,-10)").defenders.positions == PAIR
     team = typed("defenders.count=3", "defenders.center=[70,0]", "defenders.spread=10").defenders.positions
     assert len(team) == 3 and max(math.dist(place, (70, 0)) for place in team) <= 10 + 1e-6
 

@@ -79,3 +79,17 @@ def test_failed_rows_are_shown_and_tried_again_once_the_code_is_mended():
     swap()
     cli(*arguments)
     assert [(row["won"], row["error"]) for row in stringnet.read_sweep("out")] == [(True, None)]
+
+
+def test_an_edit_to_a_module_that_the_plug_in_imports_runs_even_after_the_caller_imported_it():
+    Path("helper.py").write_text("SIGN = +1\n")
+    Path("mine.py").write_text("import helper\ndef fly(view):\n    return [[helper.SIGN * view.max_accel, 0]]\n")
+    script = """
+import pathlib, mine, stringnet
+for sign in ("+1", "-1"):
+    pathlib.Path("helper.py").write_text(f"SIGN = {sign}\\n")
+    own = {"attackers.groups.0.behaviour": mine.fly}
+    print(stringnet.run("duel.toml", overrides=own, allow_code=True, runtime="inline").summary["duration"])
+"""
+    said = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert list(map(float, said.stdout.split())) == [alone(path)["duration"] for path in TWINS], said.stderr
