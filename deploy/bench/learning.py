@@ -26,12 +26,12 @@ def _steps_a_second(env: Any, steps: int) -> float:
 
 def measure(report: Report) -> None:
     try:
-        from mpe2 import simple_tag_v3
+        from mpe2.simple_tag import simple_tag  # each release has only its newest `simple_tag_vN`
     except ImportError:
         raise InputError('this benchmark needs mpe2: in a clone, run pip install ".[bench,rl]"') from None
     steps, rows = 30 if report.quick else 1000, []
     for count in (6,) if report.quick else (6, 16, 32):
-        tag = simple_tag_v3.parallel_env(
+        tag = simple_tag.parallel_env(
             num_good=count // 2, num_adversaries=count // 2, num_obstacles=0, max_cycles=steps, continuous_actions=True
         )
         rates = {"simple_tag": _steps_a_second(tag, steps)}

@@ -116,7 +116,23 @@ def test_an_animation_can_be_an_mp4(command, split_run, tmp_path):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("name", ["paper", "assignment", "safety", "runtime", "scale", "outnumbered", "realtime"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "paper",
+        "assignment",
+        "safety",
+        "runtime",
+        "scale",
+        "outnumbered",
+        "realtime",
+        "tracker",
+        "site",
+        "speed",
+        "learning",
+        "flight",
+    ],
+)
 def test_each_benchmark_writes_its_table(command, tmp_path, name):
     command("bench", name, "--quick", "--out", "out")
     assert (tmp_path / "out" / "report.md").read_text().count("\n| ") >= 3
