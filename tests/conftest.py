@@ -6,6 +6,7 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 import contextlib  # noqa: E402
 import itertools  # noqa: E402
 import shutil  # noqa: E402
+import signal  # noqa: E402
 import socket  # noqa: E402
 import subprocess  # noqa: E402
 
@@ -17,6 +18,10 @@ pytest.register_assert_rewrite("support")
 import support  # noqa: E402
 
 import stringnet  # noqa: E402
+
+# Under nohup, the nodes that tests start would ignore hang-ups too. Unlike SIG_IGN, a handler is not passed on to them.
+if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
+    signal.signal(signal.SIGHUP, lambda *_: None)
 
 
 @pytest.fixture(autouse=True)
