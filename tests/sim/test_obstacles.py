@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import referee
+from PIL import Image
 from support import duel, herding, world
 
 import stringnet
@@ -103,3 +104,13 @@ def test_touching_an_obstacle_or_the_fence_is_a_strike():
         np.zeros((0, 3), int),
     )
     assert audit.struck == {0, 1, 3}
+
+
+def test_a_site_that_reaches_beyond_the_picture_is_not_drawn_under_its_title_or_legend(tmp_path):
+    def picture(name, site):
+        stringnet.run(duel(duration=1), tmp_path / name, overrides=site, runtime="inline")
+        return np.asarray(Image.open(tmp_path / name / "paths.png"))
+
+    bare, walled = picture("bare", {}), picture("walled", {"world.obstacles": [box(335, -900, 9, 1800)]})
+    wall = (bare != walled).any(axis=(1, 2))  # by row of pixels
+    assert wall[55:-55].all() and not wall[:35].any() and not wall[-35:].any()

@@ -12,6 +12,7 @@ from stringnet.sim.output.stored import Run, verdict
 from stringnet.sim.output.trace import read_arrays
 
 WIDTH, HEIGHT, MARGIN = 1800, 1400, 110  # it is drawn at twice its size, and reduced to smooth it
+BAND = 75  # kept clear for the title and the legend: a site can reach beyond the action
 SAMPLES, NETS = 400, 7
 MARKS = (
     ("attacker", ATTACKER, 3),
@@ -65,6 +66,8 @@ def sketch(run: Run, path: Path) -> None:
     for start, end, status in zip(*arrays["attackers"][[0, -1], :, :2], arrays["attacker_status"][-1], strict=True):
         for (x, y), (_, colour, corners) in ((at(start), MARKS[0]), (at(end), MARKS[status])):
             _mark(pen, x, y, colour, corners)
+    for top in (0, HEIGHT - BAND):
+        pen.rectangle((0, top, WIDTH, top + BAND), "white")
     for k, (label, colour, corners) in enumerate((("defender", DEFENDER, 12), *MARKS)):
         _mark(pen, 600 + 220 * k, HEIGHT - 40, colour, corners)
         pen.text((625 + 220 * k, HEIGHT - 40), label, STRING, font, "lm")
