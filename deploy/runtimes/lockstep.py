@@ -3,16 +3,18 @@
 import contextlib
 import gc
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TypeVar
 
-from stringnet.core.names import SIMULATOR
+from stringnet.core.errors import RunError
+from stringnet.core.names import SIMULATOR, node_name
 from stringnet.core.scales import Scales
 from stringnet.core.scenario.schema import Scenario, node_settings
 from stringnet.core.settings import Settings
 from stringnet.deploy.hosting.host import Host
 from stringnet.deploy.hosting.stopping import POLL, Stopped, setting_up
 from stringnet.deploy.realtime.discovery import settings_digest
+from stringnet.protocol.codec import explain
 from stringnet.protocol.frames import Hello, Reply, Stop, Tick
 from stringnet.protocol.links.addresses import Identity
 from stringnet.protocol.links.zeromq import Connection, Endpoint
@@ -57,7 +59,10 @@ def run_inline(scenario: Scenario, sink: Sink, stopped: Stopped) -> None:
 
 @_fewer_collections()
 def serve_node(connection: Connection, simulator: Identity, settings: Settings, stopped: Stopped) -> None:
-    """Answer the simulator's ticks as one defender or the coordinator, until the run ends."""
+    """Answer the simulator's ticks as one defender or the coordinator, until the run ends.
+
+    Raises RunError if a tick fails its type check, since the simulator would wait for the reply for ever.
+    """
     host = Host(connection.node, settings, connection.codec)
     connection.connect(simulator, POLL)
     connection.send(Hello(settings_digest(settings)))
@@ -65,19 +70,36 @@ def serve_node(connection: Connection, simulator: Identity, settings: Settings, 
         frame = connection.receive()
         if isinstance(frame, Tick):
             connection.send(host.step(frame))
+        elif connection.codec.type_error:
+            raise _refusal(SIMULATOR, Tick, connection.codec.type_error)
         time_to_check = frame is None or turn % TICKS_PER_RECORD == 0
         if isinstance(frame, Stop) or (time_to_check and stopped()):
             return
 
 
-def _from_each(endpoint: Endpoint, count: int, kind: type[F], stopped: Stopped) -> Iterator[tuple[int, F]]:
-    """One frame of this kind from each of `count` nodes, or fewer frames if told to stop."""
+def _refusal(sender: int, kind: type, type_error: str) -> RunError:
+    return RunError(
+        f"{node_name(sender)} sent a {kind.__name__.lower()} that fails its type check: {explain(type_error, kind)}; "
+        "look for extreme values in the scenario and its plug-ins, and otherwise report this as a bug"
+    )
+
+
+def _from_each(
+    endpoint: Endpoint, count: int, kind: type[F], owners: Mapping[bytes, int], stopped: Stopped
+) -> Iterator[tuple[int, F]]:
+    """One frame of this kind from each of `count` nodes, or fewer frames if told to stop.
+
+    `owners` gives the node of each known connection. A node sends no frame twice, so RunError is raised if its frame
+    fails the type check. Bad frames from other connections are only counted.
+    """
     heard = {SIMULATOR}
     while len(heard) <= count:
         sender, frame = endpoint.receive(POLL) or (SIMULATOR, None)
         if isinstance(frame, kind) and sender not in heard:
             heard.add(sender)
             yield sender, frame
+        elif endpoint.codec.type_error and endpoint.caller in owners:
+            raise _refusal(owners[endpoint.caller], kind, endpoint.codec.type_error)
         elif stopped():
             return
 
@@ -91,12 +113,13 @@ def serve_simulator(endpoint: Endpoint, scenario: Scenario, sink: Sink, stopped:
         simulator = Simulator(scenario, sink)
     count = len(simulator.nodes)
     try:
-        connections = {node: endpoint.caller for node, _ in _from_each(endpoint, count, Hello, stopped)}
+        connections = {node: endpoint.caller for node, _ in _from_each(endpoint, count, Hello, {}, stopped)}
+        owners = {connection: node for node, connection in connections.items()}
         while not simulator.world.over and not stopped():
             ticks = simulator.observe()
             for node, tick in ticks.items():
                 endpoint.answer(tick, connections[node])
-            replies = dict(_from_each(endpoint, len(ticks), Reply, stopped))
+            replies = dict(_from_each(endpoint, len(ticks), Reply, owners, stopped))
             if len(replies) < len(ticks):
                 return
             simulator.own_dropped = endpoint.codec.dropped.total()
