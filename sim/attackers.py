@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stringnet.core.geometry.pairs import near_pairs
-from stringnet.core.geometry.plane import Floats, Ints, Vectors, caps, columns, from_segments, units
+from stringnet.core.geometry.plane import TINY, Floats, Ints, Vectors, caps, columns, from_segments, units
 from stringnet.core.observations import attacker_observations
 from stringnet.core.plugins import Plugin, names_code
 from stringnet.core.scenario.schema import Group, Part, Scenario, parts_of
@@ -77,6 +77,12 @@ def _sum_by_owner(count: int, owner: Ints, vectors: Vectors) -> Vectors:
     return sums
 
 
+def _repulsion(away: Vectors, reach: float) -> Vectors:
+    """Vectors along `away`, whose length falls from 1 at no distance to 0 at `reach` [m]."""
+    distance = np.abs(away)
+    return np.maximum(1 - distance / reach, 0) * (away / np.maximum(distance, TINY))
+
+
 class Attack:
     """The controller of all attackers. Built-in behaviours are computed for all their attackers at once."""
 
@@ -91,6 +97,7 @@ class Attack:
             self._groups.append(self._new_group(group, count + np.arange(len(group.positions))))
             count += len(group.positions)
         self._splits = 0
+        self._may_split = any(group.split for group in scenario.attackers.groups)
         self._indexed_for: tuple[int, int, int] | None = None  # see `_index_groups`
 
         parts = [part for group in scenario.attackers.groups for part in parts_of(group)]
@@ -119,7 +126,7 @@ class Attack:
         if self.steered is not None:
             return caps(self.steered, max_accel) * in_play
         defender_positions = defenders[0]
-        if any(group.settings.split for group in self._groups):
+        if self._may_split:
             self._split_groups(t, r, in_play, defender_positions)
         self._index_groups(t, in_play)
         goals = self._goals(r) if self._selector else self._protected_centre
@@ -162,7 +169,7 @@ class Attack:
             if split:
                 positions = r[group.members[in_play[group.members]]]
                 if len(positions):
-                    centre = np.sum(positions) / len(positions)
+                    centre = positions.sum() / len(positions)
                     nearest_defender = np.abs(defenders - centre).min(initial=np.inf)
             if not (split and nearest_defender < split.within):
                 self._groups.append(group)
@@ -174,6 +181,7 @@ class Attack:
                 new_group.split_time = t
                 new_group.veer_time = split.veer_time
                 unchecked.append(new_group)
+        self._may_split = any(group.settings.split for group in self._groups)
 
     def _index_groups(self, t: float, in_play: NDArray[np.bool_]) -> None:
         """Rebuild the index arrays when a group has split or stopped veering, or an attacker has left play."""
@@ -193,6 +201,7 @@ class Attack:
         self._not_flocking = np.setdiff1d(np.flatnonzero(in_play), self._flocking)
         self._flock_sizes = np.array([len(members) for members in flocks], int)
         self._flock_of = np.repeat(np.arange(len(flocks)), self._flock_sizes)  # for each of `_flocking`
+        self._flock_veer = self._veer[self._flocking]
 
     def _members_in_play(self, behaviour: str, in_play: NDArray[np.bool_]) -> list[Ints]:
         """The members in play of each group with this behaviour that has any."""
@@ -232,10 +241,10 @@ class Attack:
         count = len(r)
 
         centre = (_sum_by_owner(flocks, flock_of, r) / self._flock_sizes)[flock_of]
-        heading = units(goals - centre) * self._veer[self._flocking]
+        heading = units(goals - centre) * self._flock_veer
         i, j = near_pairs(r, r, settings.spacing)
         apart = (r[i] - r[j]) * (flock_of[i] == flock_of[j])
-        separation = _sum_by_owner(count, i, (1 - np.abs(apart) / settings.spacing) * units(apart))
+        separation = _sum_by_owner(count, i, _repulsion(apart, settings.spacing))
         direction = heading + settings.cohesion * (centre - r) + 2 * separation
 
         # A defender is avoided as a string of no length.
@@ -245,7 +254,7 @@ class Attack:
         i, j = near_pairs(r, (a + b) * (0.5 + 0j), search_radius)
         if len(i):
             away = _shortest_by_owner(count, i, from_segments(r[i], a[j], b[j]))
-            repulsion = np.maximum(1 - np.abs(away) / settings.avoid_distance, 0) * units(away)
+            repulsion = _repulsion(away, settings.avoid_distance)
             # The whole flock slides along a net to the side that brings it nearer to its goal.
             leftward = 1j * _sum_by_owner(flocks, flock_of, repulsion)[flock_of]
             side = np.where((leftward * heading.conj()).real >= 0, 1, -1)

@@ -198,10 +198,10 @@ class Medium:
         counts[BYTES] += receivers * size
         counts[LOST] += receivers
 
-    def count_as_lost(self, kind: str) -> None:
-        """Correct the counters for a message that arrived at a crashed or silenced receiver."""
-        self._counts[kind][DELIVERED] -= 1
-        self._counts[kind][LOST] += 1
+    def count_as_lost(self, kind: str, receivers: int) -> None:
+        """Correct the counters for a message that arrived at so many crashed or silenced receivers."""
+        self._counts[kind][DELIVERED] -= receivers
+        self._counts[kind][LOST] += receivers
 
     def figures(self) -> dict[str, Any]:
         """The counters of each kind of message, as the summary's `messages` has them."""

@@ -58,16 +58,18 @@ class RadioNetwork:
             self._run_channel(unreachable)
         arrivals = self._in_transit.pop(self._world.tick, ())
         inboxes = self.inboxes
-        woken = []
+        woken: list[int] = []
         for sender, receivers, payload, kind, is_first_copy in sorted(arrivals, key=itemgetter(0)):
             message = (sender, payload)
-            for receiver in receivers:
-                if receiver not in unreachable:
-                    inboxes[receiver].append(message)
-                    if kind in WAKING_KINDS:
-                        woken.append(receiver)
-                elif is_first_copy:  # only the first copy was counted as delivered
-                    self.medium.count_as_lost(kind)
+            reached = receivers
+            if unreachable:
+                reached = [receiver for receiver in receivers if receiver not in unreachable]
+                if is_first_copy:  # only the first copy was counted as delivered
+                    self.medium.count_as_lost(kind, len(receivers) - len(reached))
+            for receiver in reached:
+                inboxes[receiver].append(message)
+            if kind in WAKING_KINDS:
+                woken += reached
         return woken
 
     def _queue_for_air(self, sender: int, post: Post) -> None:

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from msgspec.structs import replace
 
-from stringnet.core.geometry.plane import Floats, Vectors, columns
+from stringnet.core.geometry.plane import Floats, Vectors
 from stringnet.core.scenario.schema import Scenario
 from stringnet.protocol.frames import Sensed
 from stringnet.sim.faults import TIME_TOLERANCE
-from stringnet.sim.world import IN_PLAY, SimulatedWorld
+from stringnet.sim.world import SimulatedWorld
 
 FIRST_CLUTTER_ID = 10**6  # a sensor with identities gives each false detection an id of its own, from here on
 CLUTTER_IDS = 10**8  # after so many, the ids repeat
@@ -19,7 +19,9 @@ def _detections(r: Vectors, v: Vectors) -> Floats:
     """Rows of id, x, y, vx, vy."""
     rows = np.empty((len(r), 5), "<f8")
     rows[:, 0] = np.arange(len(r))
-    rows[:, 1:] = columns(r, v)
+    motion = rows[:, 1:].view("<c16")
+    motion[:, 0] = r
+    motion[:, 1] = v
     return rows
 
 
@@ -65,7 +67,7 @@ class Sensors:
         if self._central_scan is None:
             world = self._world
             in_range = np.abs(world.attacker_r - self._central_position) <= self._central_range
-            rows = _detections(world.attacker_r, world.attacker_v)[in_range & (world.status == IN_PLAY)]
+            rows = _detections(world.attacker_r, world.attacker_v).compress(in_range & world.in_play, 0)
             self._central_scan = self._scan(self._central_rng, rows, self._central_position, self._central_range, gone)
             self._central_time = self._t
         return self._with_age(self._central_scan, self._central_time)
@@ -88,9 +90,7 @@ class Sensors:
         sensor_range = self._onboard_range
         attackers = _detections(world.attacker_r, world.attacker_v)
         defenders = _detections(world.defender_r, world.defender_v)
-        sees_attacker = (np.abs(world.defender_r[:, None] - world.attacker_r) <= sensor_range) & (
-            world.status == IN_PLAY
-        )
+        sees_attacker = (np.abs(world.defender_r[:, None] - world.attacker_r) <= sensor_range) & world.in_play
         sees_defender = (np.abs(world.defender_r[:, None] - world.defender_r) <= sensor_range) & ~world.lost
         np.fill_diagonal(sees_defender, False)
         return [

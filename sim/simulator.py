@@ -5,7 +5,6 @@ New orders, routing messages, or a change in its strings wake the defender early
 """
 
 from collections.abc import Collection, Mapping
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -82,11 +81,11 @@ class Simulator:
 
         t = world.t
         self._sensors.update(t)
-        return {COORDINATOR: self._coordinator_input(t), **self._defender_inputs(t, world.lost.tolist())}
+        return {COORDINATOR: self._coordinator_input(t), **self._defender_inputs(t)}
 
     def switched_off(self) -> set[int]:
         """The nodes whose radios are off, because they have crashed or are silenced."""
-        nodes = {*self.faults.muted, *compress(self.nodes[1:], self.world.lost.tolist())}
+        nodes = self.faults.muted | self.world.lost_defenders
         if self.faults.coordinator_down:
             nodes.add(COORDINATOR)
         return nodes
@@ -97,7 +96,7 @@ class Simulator:
         for node in sorted(replies):
             reply = replies[node]
             if node != COORDINATOR:
-                if world.lost[node]:
+                if node in world.lost_defenders:
                     continue
                 self._commands[node] = reply.command
                 self._next_step[node] = world.tick + 1 + reply.hold_ticks
@@ -145,7 +144,7 @@ class Simulator:
         inboxes[COORDINATOR] = []
         return tick
 
-    def _defender_inputs(self, t: float, lost: list[bool]) -> dict[int, Tick]:
+    def _defender_inputs(self, t: float) -> dict[int, Tick]:
         now = self.world.tick
         inboxes = self.radio.inboxes
         measured = self.world.defender_r
@@ -155,8 +154,9 @@ class Simulator:
         velocities = self.world.defender_v.tolist()
 
         inputs = {}
-        for defender, is_lost in enumerate(lost):
-            if is_lost:
+        lost = self.world.lost_defenders
+        for defender in range(len(positions)):
+            if defender in lost:
                 body = None
             elif self._next_step[defender] > now:
                 continue
@@ -219,7 +219,7 @@ class Simulator:
 
     def _log_outcomes(self) -> None:
         status = self.world.status
-        if np.count_nonzero(status) == len(self._out_of_play):
+        if len(self.world.out_of_play) == len(self._out_of_play):
             return
         for attacker in np.flatnonzero(status != self._status).tolist():
             outcome = OUTCOMES[status[attacker]]
@@ -228,7 +228,7 @@ class Simulator:
                 text += f" by defender-{self.world.captors[attacker]}"
             self.log(SIMULATOR, outcome, text, {"attacker": attacker})
         self._status = status.copy()
-        self._out_of_play = tuple(np.flatnonzero(status).tolist())
+        self._out_of_play = tuple(self.world.out_of_play.tolist())
 
     def _totals(self) -> dict[str, Any]:
         return {

@@ -8,15 +8,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from stringnet.core.geometry.pairs import near_pairs
-from stringnet.core.geometry.plane import Floats, Ints, State, Vectors, caps, columns, encloses, from_segments
+from stringnet.core.geometry.plane import Ints, State, Vectors, caps, encloses
 from stringnet.core.scenario.schema import Scenario, attacker_starts
 from stringnet.core.vehicles.airframe import Airframe
 from stringnet.core.vehicles.dynamics import advance
 from stringnet.protocol.frames import Command
 from stringnet.sim.attackers import Attack
-from stringnet.sim.contact import CONTACT_RADII, Segment, resolve_contacts
-from stringnet.sim.strings import Pair, chains, tie
+from stringnet.sim.contact import CONTACT_RADII, MovingSegment, Segment, resolve_contacts
+from stringnet.sim.strings import NearStringCache, Pair, chains, tie
 from stringnet.sim.weather import GUST_TIME, GaussMarkov
 
 if TYPE_CHECKING:
@@ -26,11 +25,19 @@ IN_PLAY, INTERCEPTED, HERDED, BREACHED = range(4)  # an attacker's status
 OUTCOMES = ("active", "intercepted", "herded", "breached")  # the name of each status
 
 
+class Motion(NamedTuple):
+    """One side's bodies in one tick. No later tick writes to these arrays, so the recorder needs no copy."""
+
+    r: Vectors
+    v: Vectors
+    u: Vectors
+
+
 class TraceRow(NamedTuple):
     """One tick of the trace: the state at its start, and what acted until the next tick."""
 
-    attackers: Floats  # rows of x, y, vx, vy, ux, uy
-    defenders: Floats
+    attackers: Motion
+    defenders: Motion
     status: np.ndarray
     lost: np.ndarray
     strings: list[Pair]
@@ -48,30 +55,35 @@ class SimulatedWorld:
 
         self.attacker_r, self.attacker_v = np.array(attacker_starts(scenario)).T.copy()
         self.status = np.zeros(len(self.attacker_r), np.int8)
+        self.in_play = np.ones(len(self.attacker_r), bool)
+        self.out_of_play: Ints = np.zeros(0, int)  # sorted
         self.captors: dict[int, int] = {}  # the defender that intercepted each attacker
         self.attack = Attack(scenario)
+        self._speed_bound = float(np.abs(self.attacker_v).max())  # no attacker is faster [m/s]
 
         self.defender_r = np.array([complex(*position) for position in scenario.defenders.positions])
         self.defender_v = np.zeros_like(self.defender_r)
         self.lost = np.zeros(len(self.defender_r), bool)
+        self.lost_defenders: set[int] = set()
         self.reported: dict[int, State] = {}  # each hardware-in-the-loop defender's state after the next step
         self.airframe = Airframe(scenario.vehicle, scenario.dt, np.zeros_like(self.defender_r))
-        self._any_lost = False
 
         self.tied: set[Pair] = set()
         self._snapped: set[Pair] = set()  # in the last step; these stay untied for one tick
         self._requests: dict[int, tuple[int, ...]] = {}  # the partners that each defender last asked for
         self._strings: list[Pair] = []  # sorted, as at the start of the last step
         self._string_ends: tuple[Ints, ...] = (np.zeros(0, int), np.zeros(0, int))  # the same, as index arrays
+        self._near_strings = NearStringCache(scenario.defenders.string_length / 5)
 
         site = scenario.world
-        self._protected_centre = complex(*site.protected.center)
-        self._safe_centres = np.array([complex(*area.center) for area in site.safe_areas])[:, None]
-        self._safe_radii = np.array([area.radius for area in site.safe_areas])[:, None]
+        areas = (site.protected, *site.safe_areas)
+        self._area_centres = np.array([complex(*area.center) for area in areas])[:, None]
+        self._area_radii = np.array([area.radius for area in areas])[:, None]
+        self._clearance = 0.0  # every attacker in play is at least this far outside every area [m]
         self._terrain = _terrain_of(scenario)
         self._mean_wind = complex(*scenario.wind.velocity)
         self._gust = GaussMarkov(1, scenario.wind.gust, GUST_TIME, scenario.dt, [scenario.seed, 3])
-        self.wind = self._mean_wind + complex(self._gust.now[0])
+        self.wind = self._mean_wind + self._gust.now.item()
         self._judge_outcomes({})
 
     @property
@@ -82,7 +94,7 @@ class SimulatedWorld:
     @property
     def over(self) -> bool:
         """Whether no attacker is in play, or the scenario's duration has passed."""
-        none_in_play = int(np.count_nonzero(self.status)) == len(self.status)
+        none_in_play = len(self.out_of_play) == len(self.status)
         return none_in_play or self.t >= self.scenario.duration - 1e-9
 
     def place(self, states: Mapping[int, State]) -> None:
@@ -93,7 +105,7 @@ class SimulatedWorld:
     def lose(self, defender: int) -> None:
         """Take a crashed defender out of play, with its strings."""
         self.lost[defender] = True
-        self._any_lost = True
+        self.lost_defenders.add(defender)
         self.tied = {pair for pair in self.tied if defender not in pair}
 
     def last_row(self) -> TraceRow:
@@ -111,23 +123,22 @@ class SimulatedWorld:
             defender_u = self.airframe.act(commanded) * ~self.lost
 
         self._tie_strings(commands)
-        in_play = self.status == IN_PLAY
-        attacker_u = self._attacker_thrust(in_play)
+        attacker_u = self._attacker_thrust()
         row = self._row(attacker_u, defender_u, commanded, self._strings)
 
-        self._move(attacker_u, defender_u, in_play)
+        self._move(attacker_u, defender_u)
         self.tied = set(self._strings) - self._snapped
         row.snaps.extend(sorted(self._snapped))
 
         self.tick += 1
         self._gust.step()
-        self.wind = self._mean_wind + complex(self._gust.now[0])
+        self.wind = self._mean_wind + self._gust.now.item()
         self._judge_outcomes(self._capture_targets(commands))
         return row
 
     def _row(self, attacker_u: Vectors, defender_u: Vectors, commanded: Vectors, strings: list[Pair]) -> TraceRow:
-        attackers = columns(self.attacker_r, self.attacker_v, attacker_u)
-        defenders = columns(self.defender_r, self.defender_v, defender_u)
+        attackers = Motion(self.attacker_r, self.attacker_v, attacker_u)
+        defenders = Motion(self.defender_r, self.defender_v, defender_u)
         return TraceRow(attackers, defenders, self.status.copy(), self.lost.copy(), strings, [], self.wind, commanded)
 
     def _tie_strings(self, commands: Mapping[int, Command]) -> None:
@@ -146,18 +157,18 @@ class SimulatedWorld:
             self._strings = strings
             self._string_ends = tuple(np.array(strings, int).reshape(-1, 2).T)
 
-    def _attacker_thrust(self, in_play: np.ndarray) -> Vectors:
+    def _attacker_thrust(self) -> Vectors:
         defenders = (self.defender_r, self.defender_v)
-        if self._any_lost:
+        if self.lost_defenders:
             live = ~self.lost
             defenders = (self.defender_r[live], self.defender_v[live])
         a, b = self._string_ends
         t = self.tick * self.scenario.dt
         return self.attack.thrust(
-            t, self.attacker_r, self.attacker_v, in_play, defenders, (self.defender_r[a], self.defender_r[b])
+            t, self.attacker_r, self.attacker_v, self.in_play, defenders, (self.defender_r[a], self.defender_r[b])
         )
 
-    def _move(self, attacker_u: Vectors, defender_u: Vectors, in_play: np.ndarray) -> None:
+    def _move(self, attacker_u: Vectors, defender_u: Vectors) -> None:
         """Integrate the dynamics, snap strings, and let strings and walls hold the attackers back."""
         dt = self.scenario.dt
         drag = self.scenario.world.drag
@@ -168,23 +179,30 @@ class SimulatedWorld:
         next_defender_r, next_defender_v = advance(self.defender_r, self.defender_v, defender_u, dt, drag)
         for defender, state in self.reported.items():
             next_defender_r[defender], next_defender_v[defender] = state
-        if self._any_lost:
+        if self.lost_defenders:
             next_defender_r = np.where(self.lost, self.defender_r, next_defender_r)
             next_defender_v = np.where(self.lost, self.defender_v, next_defender_v)
 
         next_attacker_r, next_attacker_v = advance(self.attacker_r, self.attacker_v, attacker_u, dt, drag)
-        next_attacker_r = np.where(in_play, next_attacker_r, self.attacker_r)
-        next_attacker_v = np.where(in_play, next_attacker_v, self.attacker_v)
+        out_of_play = self.out_of_play
+        if len(out_of_play):
+            next_attacker_r[out_of_play] = self.attacker_r[out_of_play]
+            next_attacker_v[out_of_play] = self.attacker_v[out_of_play]
+
+        closing_accel = self.scenario.attackers.max_accel + self.scenario.defenders.max_accel
+        top_speed = closing_accel / drag + 2 * abs(self.wind)
+        self._speed_bound = max(self._speed_bound, top_speed)  # neither thrust nor a push goes beyond the top speed
+        longest_move = self._speed_bound * dt + CONTACT_RADII * self.scenario.attackers.radius  # of an attacker [m]
+        self._clearance -= longest_move
 
         self._snapped = set()
         if self._strings or self._terrain:
             a, b = self._string_ends
-            ends = (next_defender_r[a], next_defender_r[b])
-            overstretched = np.abs(ends[0] - ends[1]) > self.scenario.defenders.string_length
+            overstretched = np.abs(next_defender_r[a] - next_defender_r[b]) > self.scenario.defenders.string_length
             self._snapped = {self._strings[k] for k in overstretched.nonzero()[0].tolist()}
             if self._terrain:
                 self._snapped |= self._terrain.strings_across_walls(self._strings, next_defender_r)
-            self._hold_attackers_back(ends, next_defender_r, next_attacker_r, next_attacker_v)
+            self._hold_attackers_back(next_defender_r, next_attacker_r, next_attacker_v, top_speed, 2 * longest_move)
 
         self.defender_r = next_defender_r
         self.defender_v = next_defender_v
@@ -193,63 +211,58 @@ class SimulatedWorld:
 
     def _hold_attackers_back(
         self,
-        ends: tuple[Vectors, Vectors],
         next_defender_r: Vectors,
         next_attacker_r: Vectors,
         next_attacker_v: Vectors,
+        top_speed: float,
+        reach: float,
     ) -> None:
-        """Correct, in place, the next state of each attacker that meets a string or a wall."""
-        scenario = self.scenario
-        closing_accel = scenario.attackers.max_accel + scenario.defenders.max_accel
-        top_speed = closing_accel / scenario.world.drag + 2 * abs(self.wind)
-        longest_step = max(top_speed, float(np.abs(self.attacker_v).max())) * scenario.dt
-        reach = 2 * (longest_step + CONTACT_RADII * scenario.attackers.radius)
-
+        """Correct, in place, the next state of each attacker that meets a string or a wall within `reach` [m]."""
+        near_strings = self._near_strings.near(next_attacker_r, next_defender_r, self._strings, reach)
         near_walls: dict[int, list[Segment]] = {}
-        near_strings: dict[int, list[Pair]] = {}  # has a key for each attacker in play that is near a wall or a string
         if self._terrain:
             near_walls = self._terrain.walls_near(next_attacker_r, reach)
-            near_strings = {attacker: [] for attacker in near_walls if self.status[attacker] == IN_PLAY}
-        if self._strings:
-            a, b = ends
-            i, k = near_pairs(next_attacker_r, (a + b) / 2, reach + scenario.defenders.string_length / 2)
-            is_near = (np.abs(from_segments(next_attacker_r[i], a[k], b[k])) < reach) & (self.status[i] == IN_PLAY)
-            for attacker, string in zip(i[is_near].tolist(), k[is_near].tolist(), strict=True):
-                near_strings.setdefault(attacker, []).append(self._strings[string])
-        if not near_strings:
+        in_play = self.in_play.tolist()
+        free = {
+            attacker: State(next_attacker_r.item(attacker), next_attacker_v.item(attacker))
+            for attacker in {**near_walls, **near_strings}
+            if in_play[attacker]
+        }
+        if not free:
             return
-        held = self._resolve_all_contacts(
-            near_strings, near_walls, next_defender_r, next_attacker_r, next_attacker_v, top_speed
-        )
+        held = self._resolve_all_contacts(free, near_strings, near_walls, next_defender_r, top_speed)
         for attacker, state in held.items():
             next_attacker_r[attacker], next_attacker_v[attacker] = state
 
     def _resolve_all_contacts(
         self,
+        free: Mapping[int, State],
         near_strings: Mapping[int, list[Pair]],
         near_walls: Mapping[int, list[Segment]],
         next_defender_r: Vectors,
-        next_attacker_r: Vectors,
-        next_attacker_v: Vectors,
         top_speed: float,
     ) -> dict[int, State]:
-        """The next state of each attacker that is held back. A string that would crush an attacker snaps."""
+        """The next state of each attacker that is held back from its `free` one. A string that would crush it snaps."""
         radius = self.scenario.attackers.radius
         before = self.defender_r.tolist()
         after = next_defender_r.tolist()
-        segments = {(a, b): ((before[a], before[b]), (after[a], after[b])) for a, b in self._strings}
+        moving = {}
+        for string in set().union(*near_strings.values()) - self._snapped:
+            a, b = string
+            moving[string] = MovingSegment(string, (before[a], before[b]), (after[a], after[b]))
         while True:
             held: dict[int, State] = {}
-            for attacker, pairs in near_strings.items():
-                strings = {pair: segments[pair] for pair in pairs if pair not in self._snapped}
+            for attacker, state in free.items():
+                segments = [moving[string] for string in near_strings.get(attacker, ()) if string in moving]
+                for wall in near_walls.get(attacker, ()):
+                    segments.append(MovingSegment(None, wall, wall))
                 start = self.attacker_r.item(attacker)
-                free = State(next_attacker_r.item(attacker), next_attacker_v.item(attacker))
-                walls = near_walls.get(attacker, ())
-                result = resolve_contacts(start, free, strings, radius, self.scenario.dt, top_speed, walls)
+                result = resolve_contacts(start, state, segments, radius, self.scenario.dt, top_speed)
                 if not isinstance(result, State):
                     self._snapped.add(result)
+                    del moving[result]
                     break  # a snapped string holds no attacker, so start again without it
-                if result is not free:
+                if result is not state:
                     held[attacker] = result
             else:
                 return held
@@ -260,25 +273,32 @@ class SimulatedWorld:
             targets = [(j, command.capture) for j, command in commands.items() if command.capture is not None]
             return dict(sorted(targets))
         points = {j: complex(*command.capture_at) for j, command in sorted(commands.items()) if command.capture_at}
-        excluded = np.where(self.status == IN_PLAY, 0.0, np.inf)
+        excluded = np.where(self.in_play, 0.0, np.inf)
         return {j: int((np.abs(self.attacker_r - point) + excluded).argmin()) for j, point in points.items()}
 
     def _judge_outcomes(self, targets: Mapping[int, int]) -> None:
         """Take attackers out of play. On a tie a breach counts first, then an interception."""
-        status = self.status
-        in_protected_area = np.abs(self.attacker_r - self._protected_centre) <= self.scenario.world.protected.radius
-        status[(status == IN_PLAY) & in_protected_area] = BREACHED
+        if self._clearance > 0:
+            self._judge_intercepted(targets)
+            return
+        outside = np.abs(self.attacker_r - self._area_centres) - self._area_radii  # by area and attacker [m]
+        self._clearance = float(outside.min(initial=np.inf, where=self.in_play))
+        in_area = outside <= 0
+        for attacker in np.flatnonzero(in_area[0] & self.in_play).tolist():
+            self._take_out_of_play(attacker, BREACHED)
+        self._judge_intercepted(targets)
+        if self._clearance <= 0 and len(self.tied) >= 3:  # a closed net needs three strings
+            in_safe_area = in_area[1:].any(axis=0)
+            self._judge_herded(np.flatnonzero(in_safe_area & self.in_play))
+
+    def _judge_intercepted(self, targets: Mapping[int, int]) -> None:
         for defender, attacker in targets.items():
-            if attacker >= len(status) or status[attacker] != IN_PLAY:
+            if attacker >= len(self.in_play) or not self.in_play[attacker]:
                 continue
-            if abs(self.attacker_r[attacker] - self.defender_r[defender]) <= self.scenario.defenders.capture_radius:
-                status[attacker] = INTERCEPTED
+            distance = abs(self.attacker_r.item(attacker) - self.defender_r.item(defender))
+            if distance <= self.scenario.defenders.capture_radius:
+                self._take_out_of_play(attacker, INTERCEPTED)
                 self.captors[attacker] = defender
-        if len(self.tied) >= 3:  # a closed net needs three strings
-            in_safe_area = (np.abs(self.attacker_r - self._safe_centres) <= self._safe_radii).any(axis=0)
-            candidates = (in_safe_area & (status == IN_PLAY)).nonzero()[0]
-            if len(candidates):
-                self._judge_herded(candidates)
 
     def _judge_herded(self, candidates: Ints) -> None:
         """Of these attackers, which are in a safe area, mark as herded each one inside a closed net."""
@@ -287,9 +307,14 @@ class SimulatedWorld:
                 continue
             net = self.defender_r[members].tolist()
             half_perimeter = len(net) * self.scenario.defenders.string_length / 2
-            for attacker in candidates[np.abs(self.attacker_r[candidates] - net[0]) <= half_perimeter]:
+            for attacker in candidates[np.abs(self.attacker_r[candidates] - net[0]) <= half_perimeter].tolist():
                 if encloses(net, complex(self.attacker_r[attacker])):
-                    self.status[attacker] = HERDED
+                    self._take_out_of_play(attacker, HERDED)
+
+    def _take_out_of_play(self, attacker: int, outcome: int) -> None:
+        self.status[attacker] = outcome
+        self.in_play = self.status == IN_PLAY
+        self.out_of_play = np.flatnonzero(self.status)
 
 
 def _terrain_of(scenario: Scenario) -> "Terrain | None":

@@ -47,7 +47,8 @@ class NamedTracks:
         self._r: Vectors = np.zeros(0, complex)  # one row for each track [m]
         self._v: Vectors = np.zeros(0, complex)  # [m/s]
         self._row_of: dict[int, int] = {}  # by id
-        self._cached_rows: list[list[float]] | None = None
+        self._rows: list[list[float]] = []  # x, y, vx, vy of each track, kept for all the messages of a tick
+        self._rows_time: float | None = None  # the time for which `_rows` are valid [s]
         self._position_residual = 0.0  # running mean [m]
         self._velocity_residual = 0.0  # running mean [m/s]
 
@@ -69,13 +70,15 @@ class NamedTracks:
         dt = t - self.t
         rows = sensed.rows
         labels = rows[:, 0].tolist()
-        r, v = rows[:, 1:].view(complex).T
+        motion = rows[:, 1:].view(complex)
+        r = motion[:, 0]
+        v = motion[:, 1]
 
         travel = 2 * (scales.attacker_speed + scales.speed) * dt
         noise = 2 * DEVIATIONS * (sensed.noise + self._position_residual)
         gate = travel + noise  # a label that moves further than this [m] has passed to another attacker
         rows_changed = labels != self._labels or self._misses or self._tentative
-        if rows_changed or np.abs(r - self._r).max(initial=0.0) > gate:
+        if rows_changed or np.count_nonzero(np.abs(r - self._r) > gate):
             self._labels = labels
             r, v = self._align_with_scan(sensed, r, v, dt, gate)
         if len(r) and dt > 0:
@@ -84,7 +87,7 @@ class NamedTracks:
         self.t = t
         self._r = r
         self._v = v
-        self._cached_rows = None
+        self._rows_time = None
         self._scans += 1
         self._longest_miss_run = longest_run(sensed.miss)
 
@@ -180,15 +183,18 @@ class NamedTracks:
 
     def states(self, now: float) -> dict[int, State]:
         """The position [m] and velocity [m/s] of each confirmed track, in order of id."""
-        r = self._r
-        if now != self.t:
-            r = self._r + self._v * (now - self.t)
-        states = sorted(zip(self._row_of, map(State, r.tolist(), self._v.tolist()), strict=True))
+        states = sorted(zip(self._row_of, map(State, self._positions(now).tolist(), self._v.tolist()), strict=True))
         return {i: state for i, state in states if i not in self._tentative}
 
     def tracks(self, ids: tuple[int, ...], now: float) -> list[Track]:
         """The states of those of `ids` that are tracked, as a message carries them."""
-        if self._cached_rows is None or now != self.t:
-            self._cached_rows = columns(self._r + self._v * (now - self.t), self._v).tolist()
-        rows = self._cached_rows
+        if now != self._rows_time:
+            self._rows = columns(self._positions(now), self._v).tolist()
+            self._rows_time = now
+        rows = self._rows
         return [(i, *rows[self._row_of[i]]) for i in ids if i in self._row_of]  # type: ignore[misc]
+
+    def _positions(self, now: float) -> Vectors:
+        if now == self.t:
+            return self._r
+        return self._r + self._v * (now - self.t)

@@ -25,7 +25,8 @@ def project(wish: complex, planes: Sequence[HalfPlane], radius: float = math.inf
         if bound > radius:
             return None
         # The boundary is the line normal * (bound + i s). The disc and the earlier half-planes limit s to [low, high].
-        high = math.sqrt(max(radius * radius - bound * bound, 0.0))
+        half_chord_squared = radius * radius - bound * bound
+        high = math.sqrt(half_chord_squared) if half_chord_squared > 0 else 0.0
         low = -high
         for other_normal, other_bound in planes[:count]:
             local = other_normal / normal
@@ -33,13 +34,19 @@ def project(wish: complex, planes: Sequence[HalfPlane], radius: float = math.inf
             if abs(local.imag) < 1e-12:  # parallel boundaries
                 if needed > TOLERANCE:
                     return None
-            elif local.imag > 0:
-                low = max(low, needed / local.imag)
-            else:
-                high = min(high, needed / local.imag)
+                continue
+            limit = needed / local.imag
+            if local.imag > 0 and limit > low:
+                low = limit
+            elif local.imag < 0 and limit < high:
+                high = limit
         if low > high + TOLERANCE:
             return None
-        s = min(max((wish / normal).imag, low), high)
+        s = (wish / normal).imag
+        if s < low:
+            s = low
+        if s > high:
+            s = high
         best = normal * complex(bound, s)
     return best
 

@@ -29,7 +29,10 @@ class State(NamedTuple):
 
 def unit(v: complex) -> complex:
     """The vector scaled to length 1. The zero vector stays zero."""
-    return v / max(abs(v), TINY)
+    length = abs(v)
+    if length < TINY:
+        return v / TINY
+    return v / length
 
 
 def units(v: Vectors) -> Vectors:

@@ -17,12 +17,13 @@ import numpy as np
 from stringnet.core import records
 from stringnet.core.errors import InputError
 from stringnet.core.files import check_format, read_document
+from stringnet.core.geometry.plane import Vectors
 from stringnet.core.notes import note
 from stringnet.core.records import Data
 from stringnet.core.scenario.schema import Scenario, attacker_starts
 from stringnet.sim.output.audit import Audit
 from stringnet.sim.strings import Pair
-from stringnet.sim.world import TraceRow
+from stringnet.sim.world import Motion, TraceRow
 
 FILE = "recording.msgpack"
 TICKS_PER_RECORD = 20  # ticks in a record
@@ -58,12 +59,11 @@ class Recorder:
         """Write the rows so far. `following` is the state that they lead to, which only the last record includes."""
         rows = [*self.rows, following]
         attackers, defenders, status, lost, strings, snaps, wind, command = zip(*rows, strict=True)
-        defender_rows = np.array(defenders)
+        defender_rows = _body_rows(defenders)
         lost_rows = np.array(lost)
         string_rows = _pair_rows(strings)
         snap_rows = _pair_rows(snaps)
-        positions = defender_rows[..., 0] + 1j * defender_rows[..., 1]
-        separation = self.audit.check(positions, lost_rows, string_rows.astype(int))
+        separation = self.audit.check(defender_rows[..., 0], lost_rows, string_rows.astype(int))
         self._snaps += len(snap_rows)
 
         count = len(rows) if last else len(self.rows)
@@ -71,8 +71,8 @@ class Recorder:
             "header": self._header,
             "first": self._first_tick,
             "ticks": count,
-            "attackers": np.array(attackers[:count], "<f8").tobytes(),
-            "defenders": defender_rows[:count].astype("<f8").tobytes(),
+            "attackers": _body_rows(attackers[:count]).tobytes(),
+            "defenders": defender_rows[:count].tobytes(),
             "status": np.array(status[:count], "i1").tobytes(),
             "lost": lost_rows[:count].tobytes(),
             "strings": string_rows.tobytes(),
@@ -106,10 +106,18 @@ class Recorder:
         }
 
 
+def _body_rows(motions: Sequence[Motion]) -> Vectors:
+    """Indexed by tick, body, and r, v or u. Its bytes are rows of x, y, vx, vy, ux, uy."""
+    return np.array(motions, "<c16").swapaxes(1, 2)
+
+
 def _pair_rows(pairs_by_tick: Sequence[list[Pair]]) -> np.ndarray:
     """Rows of tick (counted from the record's first), defender, defender."""
-    rows = [(tick, a, b) for tick, pairs in enumerate(pairs_by_tick) for a, b in pairs]
-    return np.array(rows, "<i4").reshape(-1, 3)
+    numbers: list[int] = []  # flat, since NumPy is slow to read a list of tuples
+    for tick, pairs in enumerate(pairs_by_tick):
+        for a, b in pairs:
+            numbers += (tick, a, b)
+    return np.array(numbers, "<i4").reshape(-1, 3)
 
 
 class Reader:

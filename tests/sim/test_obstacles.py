@@ -71,7 +71,7 @@ def test_a_string_cannot_be_tied_across_an_obstacle_and_snaps_on_meeting_one():
     assert tie(pair(box(95, -2, 10, 4))).strings == []
     towed = pair(box(110, -2, 10, 4))
     rows = [tie(towed, 9) for _ in range(60)]
-    assert [row.defenders[0, 0] for row in rows if row.snaps] == [pytest.approx(110, abs=0.3)]
+    assert [row.defenders.r[0].real for row in rows if row.snaps] == [pytest.approx(110, abs=0.3)]
 
 
 def test_a_string_that_would_crush_an_attacker_against_a_wall_snaps():
@@ -87,7 +87,7 @@ def test_no_thrust_takes_an_attacker_into_a_wedge_of_walls(seed):
     scenario = stringnet.load_scenario(duel(), {"world.obstacles": [wedge], "attackers.groups.0.positions": [[150, 0]]})
     trapped, rng = SimulatedWorld(scenario), np.random.default_rng(seed)
     trapped.attack.thrust = lambda *_: 9 * np.exp(1j * rng.normal(np.pi, 0.8, 1))
-    path = np.array([trapped.step({}).attackers[0, :2] for _ in range(400)])
+    path = np.array([trapped.step({}).attackers.r.view(float) for _ in range(400)])
     assert (
         path[-1, 0] < 125
         and not referee.meets(path[:-1, None], path[1:, None], *referee.edges([wedge["polygon"]])).any()

@@ -10,11 +10,13 @@ import referee
 from support import world
 
 from stringnet import Command, load_scenario
-from stringnet.core.geometry.plane import encloses
+from stringnet.core.geometry.plane import encloses, nearest_on_segment
 from stringnet.core.scenario.reading import scenario_text
 from stringnet.protocol.frames import Reply
 from stringnet.sim.output.trace import read_arrays
 from stringnet.sim.simulator import Simulator
+from stringnet.sim.strings import NearStringCache
+from stringnet.sim.world import BREACHED, SimulatedWorld
 
 
 @pytest.fixture
@@ -105,3 +107,35 @@ def test_a_string_needs_both_to_ask_within_the_latch_limits(play, ties, override
 def test_a_defender_that_names_nobody_captures_nobody(play):
     verdict, _ = play(world([[60, 0]], direct((80, 0)), duration=20), [()], lambda j, t: 0)
     assert (verdict["intercepted"], verdict["breached"]) == (0, 1)
+
+
+def test_the_cache_of_near_strings_misses_none_that_brute_force_finds():
+    rng = np.random.default_rng(0)
+    bodies = rng.uniform(-15, 15, 28).view(complex)
+    cache = NearStringCache(margin=3.0)
+    found = 0
+    for tick in range(400):
+        if tick % 40 == 0:
+            strings = [(j, j + 1) for j in range(5) if rng.random() < 0.7]
+            velocities = rng.uniform(-0.2, 0.2, 28).view(complex) - bodies / 100
+            reach = rng.uniform(1, 4)
+        bodies = bodies + velocities
+        attackers, defenders = np.split(bodies, [8])
+        near = cache.near(attackers, defenders, strings, reach)
+        for i, position in enumerate(attackers):
+            for a, b in strings:
+                if abs(position - nearest_on_segment(position, defenders[a], defenders[b])) < reach:
+                    assert (a, b) in near[i]
+                    found += 1
+    assert found > 500
+
+
+@pytest.mark.parametrize(("speed", "wind"), [(0, 0), (400, 0), (0, 5)])
+def test_a_breach_counts_on_the_first_tick_in_the_area_however_fast_the_attacker_comes(speed, wind):
+    document = world([[0, 300]], direct((200, 0), velocity=[-speed, 0]), duration=40, wind={"velocity": [-wind, 0]})
+    simulated = SimulatedWorld(load_scenario(document))
+    radius = simulated.scenario.world.protected.radius
+    while abs(simulated.attacker_r[0]) > radius:
+        assert not simulated.over
+        simulated.step({})
+    assert simulated.status.tolist() == [BREACHED]

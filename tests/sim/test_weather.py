@@ -25,7 +25,7 @@ def test_thrust_follows_a_command_late_and_slowly_and_the_wind_carries_the_body(
     simulator = Simulator(load_scenario(duel(vehicle={"delay": 0.1, "lag": 0.2}, wind={"velocity": [0, 3]})), len)
     for _ in range(15):
         simulator.advance({0: Reply(Command(10.0, 0.0))})
-    thrusts = [row.defenders[0, 4] for row in simulator.recorder.rows]
+    thrusts = [row.defenders.u[0].real for row in simulator.recorder.rows]
     assert thrusts == pytest.approx([0, 0, *(10 * -math.expm1(-0.05 * k / 0.2) for k in range(1, 14))])
     assert simulator.world.defender_v[0].imag == pytest.approx(3 * -math.expm1(-1.5 * 0.75))
 
