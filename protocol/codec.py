@@ -9,7 +9,7 @@ from msgspec.inspect import StructType, UnionType, type_info
 
 from stringnet.protocol.frames import Frame
 
-VERSION = 5  # of the wire format; nodes of different versions refuse each other's frames
+VERSION = 6  # of the wire format; nodes of different versions refuse each other's frames
 MOST_BYTES = 4 * 2**20
 
 

@@ -74,6 +74,7 @@ class Beacon(Message, frozen=True):
     piloted: bool = False  # a pilot is flying the sender, which therefore keeps no commitment and takes no order
     queueing: Span = 0.0  # how much longer than usual the coordinator's newest update took to arrive [s]
     lacks: Ids = ()  # the listed neighbours whose beacons do not reach the sender, for the coordinator to pass on
+    echo: Real = NEVER  # the time of the newest state update that the sender has [s]
 
     @property
     def fix(self) -> TimedState:

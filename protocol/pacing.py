@@ -10,6 +10,7 @@ waits in that same queue. A node makes each message when it sends it, so a slowe
 
 import bisect
 import math
+from dataclasses import dataclass, field
 
 from stringnet.core.tuning import radio as tuning
 
@@ -40,58 +41,100 @@ class BaseDelay:
         return delay - min(self._least, self._least_before)
 
 
+@dataclass(slots=True)
+class _Sender:
+    """What the coordinator remembers of one defender's beacons. All times are in seconds."""
+
+    arrived: float  # of the last beacon
+    base_delay: BaseDelay = field(default_factory=BaseDelay)
+    queueing: float = 0.0  # of the last beacon
+    settled_queueing: float = 0.0  # the level from which a growing queue is measured
+
+
+@dataclass(slots=True)
+class _Samples:
+    """What the beacons have shown since the last review. All times are in seconds."""
+
+    uplink: list[float] = field(default_factory=list)  # queueing delays
+    downlink: list[float] = field(default_factory=list)
+    gaps: list[float] = field(default_factory=list)  # between the arrivals of one defender's beacons
+    one_queue_grows: bool = False
+
+
 class TeamPace:
     """The coordinator's controller of the pace. `period` is the time between routine messages [s]."""
 
     def __init__(self, period: float) -> None:
         self.index = ROUTINE  # of `PACES`
+        self.least_delay = math.inf  # of any beacon so far [s]
         self._period = period
-        self._base_delays: dict[int, BaseDelay] = {}  # by defender
-        self._uplink: list[float] = []  # queueing delays since the last review [s]
-        self._downlink: list[float] = []
-        self._highest_asked = 1  # of the rates that beacons have asked for since then
-        self._last_queueing = math.inf
+        self._senders: dict[int, _Sender] = {}
+        self._samples = _Samples()
+        self._last_queueing = math.inf  # of most messages, at the last review [s]
         self._steady_until = -math.inf  # the last change has not shown its effect before this time [s]
-        self._slowed_last = False  # the last change was a cut, whose wait ends once the channel is idle
+        self._slowed_last = False  # the last change was a cut
+        self._was_wide = False  # the channel has been idle at the routine pace, since the last leap back to that pace
         self._too_fast = len(PACES)  # the index of the pace at which queues last began to grow
         self._retry_at = -math.inf  # when that pace may be tried again [s]
 
-    def take(self, now: float, defender: int, delay: float, downlink_queueing: float, rate_asked: int) -> None:
+    def take(self, now: float, defender: int, delay: float, downlink_queueing: float) -> None:
         """Take the delay of a defender's beacon [s], and what the beacon says of the other direction."""
-        base = self._base_delays.get(defender) or self._base_delays.setdefault(defender, BaseDelay())
-        self._uplink.append(base.queueing(now, delay))
-        self._downlink.append(downlink_queueing)
-        self._highest_asked = max(self._highest_asked, rate_asked)
+        sender = self._senders.get(defender) or self._senders.setdefault(defender, _Sender(now - self._period))
+        queueing = sender.base_delay.queueing(now, delay)
+        self.least_delay = min(self.least_delay, delay)
+        self._samples.uplink.append(queueing)
+        self._samples.downlink.append(downlink_queueing)
+        self._samples.gaps.append(min(now - sender.arrived, self._period / PACES[0]))  # any longer is an outage
+
+        # Senders take turns by the frame, so a lead, which sends most frames, has a queue before anyone else does.
+        # Only growth counts, since a longer route also adds delay, but just once.
+        lasting = min(queueing, sender.queueing)
+        if lasting > sender.settled_queueing + tuning.LONG_QUEUE * self._period:
+            self._samples.one_queue_grows = True
+            sender.settled_queueing = lasting
+        sender.settled_queueing = min(sender.settled_queueing, max(queueing, sender.queueing))
+        sender.queueing = queueing
+        sender.arrived = now
 
     def review(self, now: float) -> None:
         """Slow down if the queues are long and not yet draining, and speed up if there is free air."""
-        if len(self._uplink) < tuning.LEAST_DELAY_SAMPLES:
+        samples = self._samples
+        if len(samples.uplink) < tuning.LEAST_DELAY_SAMPLES:
             return
-        uplink = _lower_quartile(self._uplink)
-        queueing = max(uplink, _lower_quartile(self._downlink))
+        self._samples = _Samples()
+        uplink = _lower_quartile(samples.uplink)
+        downlink = _lower_quartile(samples.downlink)
+        queueing = max(uplink, downlink)
         draining = queueing < tuning.DRAINING * self._last_queueing
-        idle = max(queueing, self._last_queueing) < tuning.IDLE_CHANNEL * self._period
-        in_use = min(PACES[self.index], self._highest_asked)
+        measured = self._last_queueing < math.inf  # the first beacons only set the base delays
+        idle = measured and _upper_decile(samples.uplink + samples.downlink) < tuning.IDLE_CHANNEL * self._period
         self._last_queueing = queueing
-        self._uplink = []
-        self._downlink = []
-        self._highest_asked = 1
-        if now < self._steady_until and not (idle and self._slowed_last):
+        if idle and self._was_wide and self.index < ROUTINE:  # other traffic has gone
+            self._was_wide = False
+            self._change(now, ROUTINE, queueing)
+        if now < self._steady_until:
             return
 
         # A long update takes time on a narrow channel even with no queue, so only beacons can show free air.
-        if queueing > tuning.LONG_QUEUE * self._period:
-            if not draining:
-                self._slow_down(now, in_use, queueing)
-        elif idle:
-            self._change(now, pace_below(max(2 * PACES[self.index], 1 / 2)), queueing)
-        elif uplink < tuning.EMPTY_QUEUE * self._period:
+        update_interval = tuning.UPDATE_PERIOD * self._period / min(PACES[self.index], 1)
+        long_queues = uplink > tuning.LONG_QUEUE * self._period or downlink > update_interval
+        if idle and (self.index >= self._too_fast or self.index >= ROUTINE):
+            self._was_wide = self.index >= ROUTINE
+            self._change(now, pace_below(2 * PACES[self.index]), queueing)
+        elif (long_queues and not draining) or (samples.one_queue_grows and not long_queues):
+            self._slow_down(now, sum(samples.gaps) / len(samples.gaps), queueing)
+        elif uplink < tuning.EMPTY_QUEUE * self._period and not long_queues:
             self._step_up(now, queueing)
 
     @property
+    def congested(self) -> bool:
+        """Whether the channel is short of air, or is not yet measured. If not, a missing message was lost at random."""
+        return self.index < ROUTINE or self._last_queueing > tuning.EMPTY_QUEUE * self._period
+
+    @property
     def added_age(self) -> float:
-        """By how much the pace has lengthened the wait for a routine state update [s]."""
-        return tuning.UPDATE_PERIOD * self._period * max(1 / PACES[self.index] - 1, 0.0)
+        """By how much the pace has lengthened the wait for a routine state update, if one is lost [s]."""
+        return 2 * tuning.UPDATE_PERIOD * self._period * max(1 / PACES[self.index] - 1, 0.0)
 
     def _step_up(self, now: float, queueing: float) -> None:
         """Up to the pace that last failed, steps follow each other at once. From there on they are tried seldom."""
@@ -102,12 +145,13 @@ class TeamPace:
             self._retry_at = now + tuning.RETRY_PACE * self._period
         self._change(now, index, queueing)
 
-    def _slow_down(self, now: float, in_use: float, queueing: float) -> None:
-        """The longer the queue, the deeper the cut, down to a half."""
-        self._too_fast = pace_below(in_use)
+    def _slow_down(self, now: float, beacon_gap: float, queueing: float) -> None:
+        """Beacons leave a long queue at the pace that the channel can carry. A lower pace lets the queue drain."""
+        carried = self._period / max(beacon_gap, self._period / PACES[self.index])
+        if not self._slowed_last:
+            self._too_fast = self.index
         self._retry_at = now + tuning.RETRY_PACE * self._period
-        cut = max(math.sqrt(tuning.LONG_QUEUE * self._period / queueing), 1 / 2)
-        self._change(now, pace_below(in_use * cut), queueing)
+        self._change(now, pace_below(tuning.DRAINING_PACE * carried), queueing)
 
     def _change(self, now: float, index: int, queueing: float) -> None:
         if index != self.index:
@@ -120,3 +164,8 @@ class TeamPace:
 def _lower_quartile(samples: list[float]) -> float:
     """Jitter and one slow link delay some messages. A queue on the shared channel delays nearly all."""
     return sorted(samples)[len(samples) // 4]
+
+
+def _upper_decile(samples: list[float]) -> float:
+    """A narrow channel, even one with room, makes some messages wait. A wide one makes hardly any wait."""
+    return sorted(samples)[9 * len(samples) // 10]

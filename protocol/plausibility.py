@@ -35,7 +35,8 @@ def _beacon(beacon: Beacon) -> float:
     if beacon.information_age > LONGEST_LEASE or beacon.queueing > LONGEST_LEASE:
         return math.inf
     committed_at = beacon.commitment.t if beacon.commitment else NEVER
-    return max(beacon.t, committed_at, beacon.until - LONGEST_LEASE, beacon.epoch[0] / EPOCH_COUNTS_PER_SECOND)
+    ordered_at = beacon.epoch[0] / EPOCH_COUNTS_PER_SECOND
+    return max(beacon.t, beacon.echo, committed_at, beacon.until - LONGEST_LEASE, ordered_at)
 
 
 def _formation_update(update: FormationUpdate) -> float:

@@ -21,6 +21,9 @@ from stringnet.protocol.messages import (
     Relayed,
     TeamUpdate,
     Track,
+    TrackRecord,
+    TrackReport,
+    TrackTablePart,
     UpdateFragment,
     UpdateRow,
 )
@@ -78,6 +81,10 @@ class Wire:
         if isinstance(message, UpdateFragment):
             beacons = tuple((sender, self._packed_beacon(beacon)) for sender, beacon in message.beacons)
             return formats.WireFragment(math.floor(message.t / TIME_STEP), self._packed_tracks(message.tracks), beacons)
+        if isinstance(message, TrackReport):
+            return self._packed_report(message)
+        if isinstance(message, TrackTablePart):
+            return self._packed_table_part(message)
         if isinstance(message, Relayed):
             return formats.WireRelayed(message.origin, message.to, message.hops_left, self._packed(message.message))
         return message
@@ -92,6 +99,10 @@ class Wire:
         if isinstance(packed, formats.WireFragment):
             beacons = tuple((sender, self._beacon(beacon)) for sender, beacon in packed.beacons)
             return UpdateFragment(packed.t * TIME_STEP, self._tracks(packed.tracks), beacons)
+        if isinstance(packed, formats.WireReport):
+            return self._report(packed)
+        if isinstance(packed, formats.WireTablePart):
+            return self._table_part(packed)
         if isinstance(packed, formats.WireRelayed):
             return Relayed(packed.origin, packed.to, packed.hops_left, self._unpacked(packed.message))
         return packed
@@ -121,6 +132,7 @@ class Wire:
             vy=vy,
             epoch=beacon.epoch,
             until=_offset_up(beacon.until, t),
+            echo=_offset_up(beacon.echo, t),
             tied=beacon.tied,
             rate=beacon.rate,
             information_age=math.floor(beacon.information_age / TIME_STEP),
@@ -161,6 +173,7 @@ class Wire:
             piloted=packed.piloted,
             queueing=packed.queueing * TIME_STEP,
             lacks=packed.lacks,
+            echo=_time(packed.echo, packed.t),
         )
 
     def _packed_commitment(self, commitment: Commitment, t: int) -> formats.WireCommitment:
@@ -215,6 +228,39 @@ class Wire:
                 attacker, x, y, vx, vy = track
                 tracks.append((attacker, x * length, y * length, vx * speed, vy * speed))
         return tuple(tracks)
+
+    # What onboard sensors see
+
+    def _packed_report(self, report: TrackReport) -> formats.WireReport:
+        """The reach is rounded down, so that the report never claims to have seen more than it did."""
+        return formats.WireReport(
+            t=math.floor(report.t / TIME_STEP),
+            x=round(report.x / self._length),
+            y=round(report.y / self._length),
+            reach=max(math.floor(report.reach / self._length) - 1, 0),  # a step less, for the rounding of the centre
+            named=report.named,
+            tracks=self._packed_tracks(report.tracks),
+        )
+
+    def _report(self, packed: formats.WireReport) -> TrackReport:
+        x, y, reach = (steps * self._length for steps in (packed.x, packed.y, packed.reach))
+        return TrackReport(packed.t * TIME_STEP, x, y, reach, self._tracks(packed.tracks), packed.named)
+
+    def _packed_table_part(self, part: TrackTablePart) -> formats.WireTablePart:
+        t = math.floor(part.t / TIME_STEP)
+        tracks = self._packed_tracks(tuple((row.id, row.x, row.y, row.vx, row.vy) for row in part.entries))
+        entries = [
+            (track, math.floor(row.t / TIME_STEP) - t, row.gone, row.owner, row.claimed)
+            for track, row in zip(tracks, part.entries, strict=True)
+        ]
+        return formats.WireTablePart(t, part.part, tuple(entries))
+
+    def _table_part(self, packed: formats.WireTablePart) -> TrackTablePart:
+        entries = []
+        for track, offset, gone, owner, claimed in packed.entries:
+            ((attacker, x, y, vx, vy),) = self._tracks((track,))
+            entries.append(TrackRecord(attacker, _time(offset, packed.t), x, y, vx, vy, gone, owner, claimed))
+        return TrackTablePart(packed.t * TIME_STEP, packed.part, tuple(entries))
 
     # The coordinator's updates
 

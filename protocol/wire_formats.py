@@ -11,7 +11,7 @@ from msgspec import Meta, Struct
 
 from stringnet.core.geometry.formation import Phase
 from stringnet.core.settings import MOST_AGENTS
-from stringnet.protocol.messages import SERIALS, Orders, RoutingHeartbeat, TrackReport, TrackTablePart
+from stringnet.protocol.messages import SERIALS, Orders, RoutingHeartbeat
 from stringnet.protocol.orders import Epoch, Id, Ids
 from stringnet.protocol.pacing import PACES
 from stringnet.protocol.quantisation import DIRECTIONS
@@ -21,6 +21,7 @@ Count = Annotated[int, Meta(ge=0, le=2**52)]
 Member = Annotated[int, Meta(ge=0, lt=MOST_AGENTS)]
 WireState = tuple[Steps, Steps, Steps, Steps]  # x, y, vx, vy
 WireTrack = tuple[Id, Steps, Steps, Steps, Steps]
+WireRecord = tuple[WireTrack, Steps, bool, Id | None, int]  # track, time as an offset, gone, owner, claimed
 WirePose = tuple[Steps, Steps, Steps, Steps, Steps, Steps]
 WireLine = tuple[Annotated[int, Meta(ge=0, lt=DIRECTIONS)], Steps, Count]  # direction, level, rate
 WireCommitment = tuple[Steps, Steps, Annotated[tuple[WireLine, ...], Meta(max_length=64)]]  # two offsets, and lines
@@ -41,6 +42,7 @@ class WireBeacon(Packed, frozen=True, tag="b"):
     vy: Steps
     epoch: Epoch
     until: Steps | None  # offset
+    echo: Steps | None  # offset
     tied: Ids = ()
     rate: Annotated[int, Meta(ge=1, le=8)] = 1
     information_age: Count = 0
@@ -96,7 +98,26 @@ class WireFragment(Packed, frozen=True, tag="p"):
     beacons: tuple[tuple[Member, WireBeacon], ...] = ()
 
 
-WireDirect = WireBeacon | WireFormationUpdate | WireTeamUpdate | WireFragment | Orders | TrackReport | TrackTablePart
+class WireReport(Packed, frozen=True, tag="s"):
+    """A `TrackReport`."""
+
+    t: Steps
+    x: Steps
+    y: Steps
+    reach: Count
+    named: bool
+    tracks: tuple[WireTrack, ...] = ()
+
+
+class WireTablePart(Packed, frozen=True, tag="t"):
+    """A `TrackTablePart`."""
+
+    t: Steps
+    part: Annotated[int, Meta(ge=0, le=MOST_AGENTS)]
+    entries: tuple[WireRecord, ...] = ()
+
+
+WireDirect = WireBeacon | WireFormationUpdate | WireTeamUpdate | WireFragment | WireReport | WireTablePart | Orders
 
 
 class WireRelayed(Packed, frozen=True, tag="r"):

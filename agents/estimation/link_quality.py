@@ -39,6 +39,7 @@ class LinkQuality:
         self._self_reliant = separates_by_sight
         self._round_trip = 0.0
         self._last_heard = -math.inf
+        self._next_update_due = math.inf  # [s]
 
     @property
     def lease_time(self) -> float:
@@ -50,6 +51,11 @@ class LinkQuality:
     def deaf(self, now: float) -> bool:
         """Whether nothing has been heard for so long that the defender's own radio may be at fault."""
         return now - self._last_heard > self._horizon and not self._self_reliant
+
+    def beacon_spacing(self, now: float) -> float:
+        """The least time between beacons [s]. It grows while updates are overdue, as they are when a jam begins."""
+        overdue = max(now - self._next_update_due, 0.0)
+        return min(overdue / 2, tuning.LONGEST_SPACING * self._period) / self.wanted_rate
 
     def hear(self, now: float) -> None:
         """Note that a message has arrived."""
@@ -91,3 +97,4 @@ class LinkQuality:
             pace = min(pace, pace_below(alarming / lasting_queue))
         self.rate = min(self.wanted_rate, PACES[pace])
         self.least_lease = LEASE * self._period / min(self.rate, 1)
+        self._next_update_due = now + tuning.UPDATE_PERIOD * self._period / min(self.rate, 1)

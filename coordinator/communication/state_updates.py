@@ -10,6 +10,7 @@ from stringnet.coordinator.communication.batches import Needs, batched
 from stringnet.coordinator.communication.leases import NO_NEIGHBOURS, Leases, Neighbours
 from stringnet.coordinator.communication.proximity import attackers_near, defenders_near, nets_near
 from stringnet.coordinator.communication.rates import update_rate
+from stringnet.coordinator.communication.send_window import SendWindow
 from stringnet.coordinator.team.roster import NetKey, Roster
 from stringnet.coordinator.tracking.tracker import Tracker
 from stringnet.core.scales import Scales
@@ -51,6 +52,8 @@ class StateUpdates:
         self._serials = [0] * len(scales.start_positions)
         self._last_listed = [NO_NEIGHBOURS] * len(scales.start_positions)  # in each defender's last row
         self.pace = TeamPace(self._timing.period * scales.dt)
+        self._window = SendWindow(self._timing.period * scales.dt)
+        self._held_back: set[int] = set()  # the defenders whose rows wait for the window to open
         self._intervals: dict[int, int] = {}  # between each defender's rows [ticks]
         self._nets_near: dict[int, list[NetKey]] = {}
         self._defenders_near: dict[int, list[int]] = {}
@@ -60,7 +63,8 @@ class StateUpdates:
 
     def take_beacon(self, now: float, defender: int, beacon: Beacon) -> None:
         """Note a defender's newest beacon, after the roster and the order book have."""
-        self.pace.take(now, defender, now - beacon.t, beacon.queueing, beacon.rate)
+        self.pace.take(now, defender, now - beacon.t, beacon.queueing)
+        self._window.take_echo(beacon.echo)
         self._schedule(now, defender)
 
     def reschedule(self, now: float) -> None:
@@ -125,8 +129,8 @@ class StateUpdates:
         return messages
 
     def due_messages(self, now: float, tick: int) -> Outbox:
-        """The orders and updates that are due on this tick. The blocks of a large team take turns."""
-        due = [j for j, ticks in self._intervals.items() if (tick + j // tuning.MOST_ROWS) % ticks == 0]
+        """The orders and updates that go out on this tick."""
+        due = self._receivers(now, tick)
         if not due:
             return []
         sharing: dict[tuple[Epoch, int] | None, list[int]] = {}  # by the order's epoch and its first defender
@@ -147,6 +151,18 @@ class StateUpdates:
             outbox.append(Send(tuple(j for order in orders for j in owed[order]), Orders(orders)))
         outbox += batched(now, self.pace.index, needs)
         return outbox
+
+    def _receivers(self, now: float, tick: int) -> list[int]:
+        """Those whose rows are due, unless the window is shut. The blocks of a large team take turns."""
+        self._held_back.update(j for j, ticks in self._intervals.items() if (tick + j // tuning.MOST_ROWS) % ticks == 0)
+        if not self._held_back:
+            return []
+        if self.pace.congested and not self._window.is_open(now, self.pace.least_delay, PACES[self.pace.index]):
+            return []
+        receivers = sorted(self._held_back)
+        self._held_back.clear()
+        self._window.sent(now)
+        return receivers
 
     def _with_latest_formation(self, order: Order, receivers: list[int]) -> Order:
         """A lead that has restarted continues from the formation that it last reported."""

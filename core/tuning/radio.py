@@ -55,6 +55,8 @@ LEAST_DELAY_SAMPLES = 8
 LONG_QUEUE = 1.5
 # [1] A long queue that has shrunk to this share since the last review is draining fast enough to be left alone.
 DRAINING = 0.9
+# [1] The pace after a cut, as a share of the pace that the channel carried. The rest of the air drains the queues.
+DRAINING_PACE = 0.9
 # [periods] With less queueing delay there is free air, and the pace rises by one step.
 EMPTY_QUEUE = 0.4
 # [periods] If even long updates arrive with less queueing delay than this, the channel is wide and the pace doubles.
@@ -67,6 +69,14 @@ PACE_SETTLING = 3
 ALARMING_QUEUE = 2
 # [state updates] A defender takes the least queueing delay of so many, since jitter delays only some of them.
 QUEUE_SAMPLES = 2
+# [periods] While updates are overdue, a defender spaces its beacons up to this far apart, well within a timeout.
+LONGEST_SPACING = 4
+# [beacons] An update is overdue if no beacon has echoed it after a round trip and so many beacons.
+ECHO_WAIT = 2
+# [periods] While updates are overdue, one goes out at least this often, so that the end of a jam is noticed.
+LONGEST_PROBE = 12
+# [updates] The most updates in flight that the coordinator remembers. It bounds the memory when nobody answers.
+MOST_IN_FLIGHT = 1000
 
 # --- State updates ---
 

@@ -18,9 +18,12 @@ def paces(capacity, seconds, asked=1, latency=0.05, jitter=0.0):
         queue = max(queue + (rate - capacity(now)) * PERIOD, 0.0)
         waiting = queue / capacity(now)
         for defender in range(16):
-            if rng.random() < rate:
-                delay = latency + waiting + rng.uniform(-jitter, jitter) + 0.3 * defender  # each has its clock's offset
-                controller.take(now, defender, delay, waiting, asked)
+            if rng.random() < (capacity(now) if queue else rate):
+                turn = rng.randrange(3) * PERIOD / (16 * capacity(now))  # even with no queue, others are on the air
+                delay = (
+                    latency + waiting + turn + rng.uniform(-jitter, jitter) + 0.3 * defender
+                )  # each has its clock's offset
+                controller.take(now, defender, delay, waiting)
         if k % 2 == 0:
             controller.review(now)
         history.append((rate, waiting))
@@ -43,6 +46,23 @@ def test_the_routine_rate_is_back_soon_after_other_traffic_has_gone():
     history = paces(lambda t: 0.3 if 20 <= t < 40 else 6, 60)
     assert min(rate for rate, _ in history[100:200]) < 0.3
     assert {rate for rate, _ in history[round(45 / PERIOD) :]} == {1}
+
+
+def pace_after(delay_of_one):
+    """Fifteen defenders wait one short turn on a busy channel, and the sixteenth waits `delay_of_one(t)`."""
+    controller = TeamPace(PERIOD)
+    for k in range(100):
+        now = k * PERIOD
+        for defender in range(15):
+            controller.take(now, defender, 0.1 if k else 0.0, 0.0)
+        controller.take(now, 15, delay_of_one(now), 0.0)
+        controller.review(now + 0.01)
+    return PACES[controller.index]
+
+
+def test_one_sender_whose_queue_grows_slows_the_team_and_a_longer_route_costs_one_step_at_most():
+    assert pace_after(lambda t: 0.2 * max(t - 7, 0)) <= 1 / 3
+    assert pace_after(lambda t: 0.0 if t < 7 else 2.0) == 2 / 3
 
 
 def test_a_route_that_stays_longer_becomes_the_new_base():

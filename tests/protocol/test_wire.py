@@ -20,6 +20,9 @@ from stringnet.protocol.messages import (
     Orders,
     Relayed,
     TeamUpdate,
+    TrackRecord,
+    TrackReport,
+    TrackTablePart,
     UpdateFragment,
     UpdateRow,
 )
@@ -60,6 +63,7 @@ def messages(rng):
         piloted=True,
         queueing=0.125,
         lacks=ids,
+        echo=numbers(1)[0],
     )
     tracks = ((1, *numbers(4)), (2**31 - 1, *numbers(4)))
     rows = (UpdateRow(3, 7, epoch, *numbers(2), 1, 2, ids, ((4, NEVER), (5, 2.5)), (0,)), UpdateRow(4, 0, (0, -1)))
@@ -71,6 +75,8 @@ def messages(rng):
         update,
         UpdateFragment(*numbers(1), tracks, ((2, beacon),)),
         Relayed(-1, ids, 3, update),
+        TrackReport(*numbers(3), 0.0, tracks, True),
+        TrackTablePart(*numbers(1), 2, (TrackRecord(4, *numbers(5), True, None, epoch[0]),)),
         Orders(tuple(Order(epoch, duty, "pourquoi é") for duty in duties)),
     ]
 
@@ -83,8 +89,8 @@ def test_a_message_that_needs_no_rounding_comes_back_bit_for_bit():
 
 def test_a_message_is_a_plain_msgpack_array_of_steps():
     assert (SCALES.length_step, SCALES.speed_step) == (2**-11, 2**-11)
-    data = msgpack.packb(["b", 512, 2048, 4096, -2048, 1024, [7, -1], 1024, [3]])
-    assert WIRE.decode(data).message == Beacon(0.5, 1, 2, -1, 0.5, (7, -1), (3,), 1, until=1.5)
+    data = msgpack.packb(["b", 512, 2048, 4096, -2048, 1024, [7, -1], 1024, -256, [3]])
+    assert WIRE.decode(data).message == Beacon(0.5, 1, 2, -1, 0.5, (7, -1), (3,), 1, until=1.5, echo=0.25)
 
 
 @pytest.mark.parametrize(
@@ -118,6 +124,14 @@ def test_a_rounded_beacon_never_understates_how_far_its_sender_can_get(overrides
 def test_a_lease_is_rounded_down_for_its_holder_and_up_for_those_who_keep_clear():
     row = through(TeamUpdate(0.7, 0, (UpdateRow(0, 0, (0, -1), lease=1.9, stopped=((1, 0.3),)),))).rows[0]
     assert 1.9 - TIME_STEP < row.lease < 1.9 and 0.3 < row.stopped[0][1] < 0.3 + TIME_STEP
+
+
+def test_a_rounded_report_claims_no_ground_that_its_sensor_did_not_cover():
+    rng = random.Random(2)
+    for _ in range(500):
+        made = TrackReport(1.0, rng.uniform(-900, 900), rng.uniform(-900, 900), rng.uniform(1, 200), (), True)
+        heard = through(made)
+        assert made.reach - 0.01 < heard.reach + math.hypot(heard.x - made.x, heard.y - made.y) <= made.reach
 
 
 def test_a_commitment_that_was_rounded_when_it_was_made_arrives_unchanged():
