@@ -15,9 +15,10 @@ import numpy as np
 
 from stringnet.coordinator.team.roster import Roster
 from stringnet.core.geometry.pairs import near_pairs
+from stringnet.core.geometry.plane import Floats, Ints, Vectors, stack
 from stringnet.core.scales import Scales
 from stringnet.core.tuning import radio as tuning
-from stringnet.core.vehicles.stopping import Kinematics, Stopping
+from stringnet.core.vehicles.stopping import Stopping
 from stringnet.protocol.messages import NEVER, Beacon, beacon_at_start
 from stringnet.protocol.orders import NO_EPOCH
 
@@ -96,30 +97,33 @@ class Leases:
 
         A pair is tested up to the later of its two leases. Each of the two then lists the other, and sends it beacons.
         """
-        growth = stopping.growth_rate  # [m/s]
         bodies = [beacon.body for beacon in beacons]
-        centres = np.array([body.r for body in bodies])
-        first_radii = np.array([_bounding_radius(stopping, body) for body in bodies])
+        positions = np.array([body.r for body in bodies])
+        reference_r, reference_v = stack([body.reference for body in bodies])
         grows_from = np.array([beacon.t for beacon in beacons])
         grows_until = np.full(len(beacons), math.inf)
         for j in self._parked:
             grows_until[j] = beacons[j].until
 
-        def radii(defenders: np.ndarray, times: np.ndarray | float) -> np.ndarray:
-            growing_time = np.maximum(np.minimum(times, grows_until[defenders]) - grows_from[defenders], 0.0)
-            return first_radii[defenders] + growth * growing_time
+        def discs(defenders: Ints, times: Floats) -> tuple[Vectors, Floats]:
+            seconds = np.maximum(np.minimum(times, grows_until[defenders]) - grows_from[defenders], 0.0)
+            return stopping.bounding_discs(
+                positions[defenders], reference_r[defenders], reference_v[defenders], seconds
+            )
 
         holders = np.array(list(self._valid_until))
         ends = np.full(len(beacons), -math.inf)
         ends[holders] = list(self._valid_until.values())
-        largest_radius = radii(np.arange(len(beacons)), ends.max()).max()
+        centres, radii = discs(np.arange(len(beacons)), np.full(len(beacons), ends.max()))
 
-        # A coarse search with one radius for all pairs, then the exact test for each pair that it finds.
-        row, other = near_pairs(centres[holders], centres, float(2 * largest_radius + stopping.clearance))
+        # A coarse search with one radius and one time for all pairs, then the exact test for each pair that it finds.
+        row, other = near_pairs(centres[holders], centres, float(2 * radii.max() + stopping.clearance))
         holder = holders[row]
         later_end = np.maximum(ends[holder], ends[other])
-        reach = radii(holder, later_end) + radii(other, later_end) + stopping.clearance
-        can_meet = (np.abs(centres[holder] - centres[other]) <= reach) & (holder != other)
+        own_centres, own_radii = discs(holder, later_end)
+        other_centres, other_radii = discs(other, later_end)
+        gaps = np.abs(own_centres - other_centres) - own_radii - other_radii
+        can_meet = (gaps <= stopping.clearance) & (holder != other)
 
         near: dict[int, list[int]] = {j: [] for j in self._valid_until}
         for j, neighbour in zip(holder[can_meet].tolist(), other[can_meet].tolist(), strict=True):
@@ -134,9 +138,3 @@ class Leases:
 
     def _beacon(self, defender: int) -> Beacon:
         return self._roster.beacons.get(defender) or self._at_home[defender]
-
-
-def _bounding_radius(stopping: Stopping, body: Kinematics) -> float:
-    """The radius of the disc about the defender's position that holds its stopping set [m]."""
-    corners = (*stopping.committed(body), stopping.stopping_point(body.reference))
-    return max(abs(corner - body.r) for corner in corners)

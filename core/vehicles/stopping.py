@@ -8,10 +8,12 @@ reference model's path.
 import math
 from typing import NamedTuple
 
-from stringnet.core.geometry.plane import State, cap, nearest_on_segment, unit
+import numpy as np
+
+from stringnet.core.geometry.plane import Floats, State, Vectors, cap, nearest_on_segment, unit
 from stringnet.core.scales import Scales
 from stringnet.core.tuning import separation as tuning
-from stringnet.core.vehicles.dynamics import gains
+from stringnet.core.vehicles.dynamics import gain_arrays, gains
 
 
 class Kinematics(NamedTuple):
@@ -47,23 +49,13 @@ class Stopping:
         self.allowance = tuning.ERROR_ALLOWANCE * vehicle.position_error + 2 * scales.accel * self._delay**2
         self.clearance = 2 * scales.settings.defenders.radius + self.allowance + self.rounding  # between sets [m]
 
-    @property
-    def brake(self) -> float:
-        """The thrust that is left for braking in any direction [m/s²]."""
-        scales = self._scales
+        # The thrust that is left for braking in any direction [m/s²].
         wind_reserve = tuning.WIND_RESERVE * scales.drag * abs(scales.wind)
-        return max(scales.accel - wind_reserve, tuning.LEAST_BRAKE * scales.accel)
-
-    @property
-    def growth_rate(self) -> float:
-        """The growth rate: no stopping set grows faster than this [m/s]."""
-        scales = self._scales
-        return scales.speed + abs(scales.wind) + scales.accel * scales.dt
-
-    @property
-    def longest(self) -> float:
-        """No stopping set is longer than this [m]."""
-        return self.growth_rate * (self.stopping_ratio(self.growth_rate) + self._scales.actuation_delay)
+        self.brake = max(scales.accel - wind_reserve, tuning.LEAST_BRAKE * scales.accel)
+        # No stopping set grows faster than this [m/s].
+        self.growth_rate = scales.speed + abs(scales.wind) + scales.accel * scales.dt
+        # No stopping set is longer than this [m].
+        self.longest = self.growth_rate * (self.stopping_ratio(self.growth_rate) + scales.actuation_delay)
 
     def stopping_ratio(self, speed: float) -> float:
         """The stopping distance from this speed [m/s], divided by the speed [s].
@@ -72,8 +64,7 @@ class Stopping:
         a tick is added, since the last tick brakes less hard.
         """
         scales = self._scales
-        brake = self.brake if scales.wind else scales.accel  # the same in still air, and quicker
-        x = scales.drag * speed / brake
+        x = scales.drag * speed / self.brake
         if not x:
             return scales.dt / 2
         return (1 - math.log1p(x) / x) / scales.drag + scales.dt / 2
@@ -131,6 +122,22 @@ class Stopping:
         across = min(abs(velocity.imag * retained) + gained, top_speed)
         reference = State(r + lag * velocity * normal, complex(along, across) * normal)
         return Kinematics(r, reference), self._delay
+
+    def bounding_discs(
+        self, r: Vectors, reference_r: Vectors, reference_v: Vectors, seconds: Floats
+    ) -> tuple[Vectors, Floats]:
+        """For each defender, the centre and radius [m] of a disc that its stopping set cannot leave in this time.
+
+        The centre is the point to which the reference model would coast. Thrust and wind can take the model at most
+        (thrust + drag × wind) e2 from there. Since e2 is convex in e1, no earlier point of the model's path is further
+        from the centre than both that distance and the path's start.
+        """
+        scales = self._scales
+        e1, e2 = gain_arrays(seconds, scales.drag)
+        coasted = reference_v * e1
+        to_start = np.abs(coasted) + np.abs(r - reference_r)
+        to_end = (scales.accel + scales.drag * abs(scales.wind)) * e2
+        return reference_r + coasted, np.maximum(to_start, to_end) + self.longest + self.rounding
 
     def furthest_extent(self, body: Kinematics, normal: complex, seconds: float) -> float:
         """The greatest normal · p [m] over the points p that the stopping set can reach in this time."""

@@ -2,6 +2,7 @@ import cmath
 import math
 import random
 
+import numpy as np
 import pytest
 from msgspec.structs import replace
 from parts import SCALES, at, beacon, body, knowing
@@ -57,7 +58,7 @@ def test_one_inside_a_lost_neighbours_region_leaves_at_last_and_only_outward():
 
 @pytest.mark.parametrize(("gap", "lines"), [(4, 1), (200, 0)])
 def test_a_commitment_is_made_only_to_near_neighbours_and_takes_under_half_the_gap(gap, lines):
-    commitments = Commitments(0, knowing(peers={1: at(HOME + gap), 2: at(HOME + 2 * gap)}))
+    commitments = Commitments(0, knowing(neighbours=[(j, beacon(0.0, HOME + j * gap), False) for j in (1, 2)]))
     commitments.renew(0.0, body(HOME))
     assert len(walls := commitments.walls(0.1)) == lines
     assert all(normal == -1 and 0 < -level - HOME.real < (gap - 1) / 2 for normal, level in walls)
@@ -87,12 +88,16 @@ def test_no_flight_takes_a_stopping_set_past_its_bound_and_braking_keeps_the_bod
         )
         if tick == 100:
             heard = now
+            visited = []
         if 100 <= tick <= 160:
             assert (
                 furthest_extent
                 <= stopping.furthest_extent(heard, normal, 0.05 * (tick - 100)) + stopping.allowance / 2 + 1e-6
             )
             last = furthest_extent
+            visited += (*stopping.committed(now), stopping.stopping_point(now.reference))
+            centre, radius = stopping.bounding_discs(*np.array([heard.r, *heard.reference]), 0.05 * (tick - 100))
+            assert max(abs(point - centre) for point in visited) <= radius + stopping.allowance / 2
         if tick > 160:
             assert dot(normal, own.r) <= last + stopping.allowance / 2 + 1e-6
         if tick % 15 == 0:

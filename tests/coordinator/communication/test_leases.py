@@ -1,3 +1,8 @@
+import cmath
+import math
+import random
+
+import pytest
 from msgspec.structs import replace
 from parts import beacon
 from support import duel, scales
@@ -48,3 +53,42 @@ def test_a_parked_defender_that_is_heard_again_waits_for_the_leases_that_took_it
 
 def test_after_a_restart_it_knows_that_it_has_misplaced_those_it_cannot_hear():
     assert listening([ALWAYS, [], ALWAYS], 5, epoch=(7, -1))[0] == [1]
+
+
+def lists_each_other(place, own_velocity, other_velocity, seconds):
+    """Whether defender 0, at the origin, and defender 1, at this place, are neighbours for a lease this long."""
+    roster = Roster(Timing(WORLD))
+    for j, (r, v) in enumerate([(0, own_velocity), (place, other_velocity), (5000, 0)]):
+        roster.take_beacon(0.0, j, replace(beacon(0.0, r, v, epoch=NO_EPOCH), until=seconds))
+    leases = Leases(WORLD, roster, 0.0)
+    leases.refresh(0.0, 0j)
+    lists = [leases.grant(j, 0.0)[1].moving for j in (0, 1)]
+    assert lists in ([(), ()], [(1,), (0,)])
+    return bool(lists[0])
+
+
+def furthest_flight(speed_along, seconds):
+    """How far along a line a body gets with full thrust for so long and then full braking, in small Euler steps [m]."""
+    step = 0.002
+    distance = 0.0
+    furthest = 0.0
+    for count in range(round((seconds + 1) / step)):
+        thrust = WORLD.accel if count * step < seconds else -WORLD.accel
+        speed_along += (thrust - WORLD.drag * speed_along) * step
+        distance += speed_along * step
+        furthest = max(furthest, distance)
+    return furthest
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_two_that_could_just_touch_by_flying_at_each_other_are_listed(seed):
+    rng = random.Random(seed)
+    seconds = rng.choice([0.1, 0.5, 2.0, 6.0])
+    own, other = (cmath.rect(rng.choice([0, 0.5, 1]) * WORLD.speed, rng.uniform(0, math.tau)) for _ in range(2))
+    closed = furthest_flight(own.real, seconds) + furthest_flight(-other.real, seconds)
+    assert lists_each_other(closed + 2 * WORLD.settings.defenders.radius, own, other, seconds)
+
+
+def test_at_the_same_distance_two_that_approach_are_listed_and_two_that_fly_in_file_are_not():
+    assert lists_each_other(48, WORLD.speed, -WORLD.speed, 2.0)
+    assert not lists_each_other(48, WORLD.speed, WORLD.speed, 2.0)
