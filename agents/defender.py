@@ -18,7 +18,7 @@ from stringnet.agents.safety.constraints import Constraint
 from stringnet.agents.safety.safety_filter import SafetyFilter
 from stringnet.agents.task.net.team import Team
 from stringnet.agents.task.planner import TaskPlanner
-from stringnet.agents.zero_order_hold import ZeroOrderHold, quiet_ticks
+from stringnet.agents.zero_order_hold import ZeroOrderHold, brief_ticks, quiet_ticks
 from stringnet.core.geometry.plane import State
 from stringnet.protocol.frames import BodyState, Command
 from stringnet.protocol.messages import Inbox, Outbox
@@ -80,7 +80,9 @@ class Defender:
         world = self.estimator.update(now, body, inbox, held_ticks, self._feedback)
         task = self.tasks.update(world, self.operator_mode, self.communicator.unacknowledged)
         nominal = self.guidance.command(world, task)
-        applied = self.safety.apply(world, task, nominal, quiet_ticks(world, task, nominal))
+        applied = self.safety.apply(
+            world, task, nominal, quiet_ticks(world, task, nominal), brief_ticks(world, task, nominal)
+        )
         outbox = self.communicator.send(world, task, applied)
         command = self.telemetry.command(world, task, applied)
 

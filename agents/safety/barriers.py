@@ -66,12 +66,13 @@ class CbfFilter:
         planes = {}
         self.oldest_information = 0.0
         for peer in watched:
-            other = world.peer(peer, now + scales.actuation_delay)  # where its reference model is
-            if other is None:
+            fix = world.peers.get(peer)
+            if fix is None:
                 continue
-            age = max(world.age(peer, now), 0.0)
-            if world.peers[peer].t != NEVER:  # a neighbour that was never heard stands at its start, and has no age
-                self.oldest_information = max(self.oldest_information, age)
+            other = fix.slowing(now + scales.actuation_delay, oldest_cooperating, scales.drag)  # its reference model
+            age = max(now - fix.t, 0.0)
+            if age > self.oldest_information and fix.t != NEVER:  # one that was never heard has no age
+                self.oldest_information = age
             strayed = unheard_thrust * gains(age, scales.drag)[1]
             distance = scales.safety + min(strayed, most_widening)
             cooperates = age < oldest_cooperating and peer not in world.piloted

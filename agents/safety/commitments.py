@@ -42,7 +42,9 @@ class Commitments:
         walls = []
         for commitment in self._active:
             if t <= commitment.until:
-                walls += [(-normal, -furthest_extent) for normal, furthest_extent, _ in commitment.fronts(t, 0.0)]
+                elapsed = max(t - commitment.t, 0.0)
+                for x, y, level, rate in commitment.lines:
+                    walls.append((complex(-x, -y), -(level + rate * elapsed)))
         return walls
 
     def kept(self, now: float, then: float, start: Points, end: Points, margin: float) -> bool:
@@ -59,8 +61,8 @@ class Commitments:
                     return False
         return True
 
-    def renew(self, now: float, body: Kinematics, silent: tuple[int, ...] = ()) -> None:
-        """Make a new commitment if one is due. `silent` neighbours are left out."""
+    def renew(self, now: float, body: Kinematics) -> None:
+        """Make a new commitment if one is due."""
         if now < self._renew_at:
             return
         world = self._world
@@ -72,7 +74,7 @@ class Commitments:
         lease = world.link.least_lease
         life = max(tuning.COMMITMENT_TIME * delay + lease, lease / (1 - 1 / tuning.RENEWALS))
         feared_age = max(tuning.BLOCKING_AGE * delay + lease / 2, lease)
-        lines, self.neighbours = self._draw_lines(now, body, life, feared_age, silent)
+        lines, self.neighbours = self._draw_lines(now, body, life, feared_age)
 
         self._active = [commitment for commitment in self._active if commitment.until > now]
         self.newest = None
@@ -82,9 +84,7 @@ class Commitments:
         self._renew_at = now + life / tuning.RENEWALS
         self.clear_until = now
 
-    def _draw_lines(
-        self, now: float, body: Kinematics, life: float, feared_age: float, silent: tuple[int, ...]
-    ) -> tuple[list[Line], list[int]]:
+    def _draw_lines(self, now: float, body: Kinematics, life: float, feared_age: float) -> tuple[list[Line], list[int]]:
         """The lines of a commitment that lasts `life` [s], and the neighbours to tell.
 
         A neighbour gets a line if information that is `feared_age` [s] old would make the neighbour give way.
@@ -97,7 +97,7 @@ class Commitments:
         lines: list[Line] = []
         neighbours: list[int] = []
         shields: list[HalfPlane] = []  # a neighbour behind one of these needs no line of its own
-        for peer in self._nearest(body.r, now, telling_range, silent):
+        for peer in self._nearest(body.r, now, telling_range):
             if len(neighbours) == tuning.MOST_COMMITMENT_RECEIVERS:
                 break
             theirs, velocity = self._stopping_set_of(peer, now, life)
@@ -122,18 +122,16 @@ class Commitments:
         beacon = world.latest[peer]
         other = beacon.body
         age = min(now - beacon.t, life)
-        velocity = other.reference.v if world.listed.get(peer, math.inf) > now else 0j
+        velocity = other.reference.v if world.listed[peer] > now else 0j
         return (other.r + velocity * age, world.stopping.stopping_point(other.reference) + velocity * age), velocity
 
-    def _nearest(self, place: complex, now: float, reach: float, silent: tuple[int, ...]) -> list[int]:
-        """The known defenders whose stopping sets may be within `reach` [m] of this defender's, nearest first."""
+    def _nearest(self, place: complex, now: float, reach: float) -> list[int]:
+        """The listed defenders whose stopping sets may be within `reach` [m] of this defender's, nearest first."""
         world = self._world
         lease = world.link.lease_time
         reach += world.stopping.clearance + 2 * world.stopping.longest
         found = []
-        for peer in {*world.listed, *world.peers}:
-            if peer in silent or peer not in world.latest:  # a defender may have been seen but never heard
-                continue
+        for peer in world.listed:
             beacon = world.latest[peer]
             distance = math.hypot(beacon.x - place.real, beacon.y - place.imag)
             if distance < reach + math.hypot(beacon.vx, beacon.vy) * min(now - beacon.t, lease):

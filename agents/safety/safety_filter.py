@@ -56,29 +56,39 @@ class SafetyFilter:
         else:
             self._surroundings = ByLease(world, self._commitments)
         self._by_lease = isinstance(self._surroundings, ByLease)
+        self._guard_acted = False  # on the last step, so that it would almost surely refuse a hold
         self._guard = StoppingSetGuard(world, self._surroundings, guarded_edges)
 
-    def apply(self, world: WorldModel, task: Task, nominal: Nominal, wanted_ticks: int = 1) -> Applied:
-        """The safe thrust. An unchanged thrust is granted for `wanted_ticks` if the guard allows that."""
+    def apply(
+        self, world: WorldModel, task: Task, nominal: Nominal, quiet_ticks: int = 1, brief_ticks: int = 1
+    ) -> Applied:
+        """The safe thrust. If the guard allows, it is granted for `quiet_ticks` if unchanged, or for `brief_ticks`."""
         now = world.now
         body = world.kinematics
         if self._edges:
             self._edges.update(body.r)
         if self._by_lease:
-            self._commitments.renew(now, body, task.neighbours.silent)
+            self._commitments.renew(now, body)
 
         if task.operator_mode == "hold":
             return self._applied(self._guard.brake(body.reference), (Constraint(ConstraintKind.OPERATOR_HOLD),))
 
         filtered, relaxed, barriers = self._cbf.filter(task, nominal)
-        wants_hold = wanted_ticks > 1 and self._may_hold and filtered == nominal.thrust
-        if wants_hold and self._guard.may_hold(now, body, filtered, wanted_ticks * world.scales.dt):
-            return self._applied(filtered, (), relaxed, wanted_ticks)
+        if quiet_ticks > brief_ticks and filtered == nominal.thrust and self._grants(world, filtered, quiet_ticks):
+            return self._applied(filtered, (), relaxed, quiet_ticks)
+        if brief_ticks > 1 and not relaxed and self._grants(world, filtered, brief_ticks):
+            return self._applied(filtered, barriers, relaxed, brief_ticks)
 
         thrust, limits = self._guard.filter(now, body, filtered, sidestep=not task.in_tied_net)
         if thrust == filtered:  # the guard may brake a defender that was braking anyway
             limits = ()
+        self._guard_acted = bool(limits)
         return self._applied(thrust, barriers + limits, relaxed)
+
+    def _grants(self, world: WorldModel, thrust: complex, ticks: int) -> bool:
+        if self._guard_acted or not self._may_hold:
+            return False
+        return self._guard.may_hold(world.now, world.kinematics, thrust, ticks * world.scales.dt)
 
     def _applied(
         self, thrust: complex, constraints: tuple[Constraint, ...], relaxed: bool = False, ticks: int = 1

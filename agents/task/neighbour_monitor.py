@@ -30,17 +30,19 @@ class NeighbourMonitor:
         timing = world.timing
         look_ahead = tuning.LOOK_AHEAD / scales.control_rate + min(now - world.state_update.t, timing.horizon)
         horizon = timing.horizon + world.link.delay
+        monitor_range = tuning.MONITOR_RANGE * scales.string
+        self.silent = tuple(
+            [peer for peer, fix in world.peers.items() if now - fix.t > timing.timeout and peer not in world.listed]
+        )
         ranked = []
         self.strangers = []
-        for peer, fix in world.peers.items():
-            if now - fix.t > timing.timeout and peer not in world.listed:
-                self.silent += (peer,)
-                continue
+        for peer in self._candidates(now):
+            fix = world.peers[peer]
             gap = fix.r + fix.v * min(now - fix.t, horizon) - own.r
             drift = fix.v - own.v
             distance = abs(gap)
             speed = abs(drift)
-            if distance > tuning.MONITOR_RANGE * scales.string + speed * look_ahead:
+            if distance > monitor_range + speed * look_ahead:
                 continue
             miss = abs(gap + drift * closest_approach(gap, drift, look_ahead))
             safe_miss = tuning.TEAMMATE_MISS if peer in teammates else tuning.STRANGER_MISS
@@ -53,6 +55,13 @@ class NeighbourMonitor:
         ranked = sorted(ranked)[: tuning.MOST_WATCHED]
         self.watched = [peer for _, peer, _ in ranked]
         self.threats = [peer for _, peer, threat in ranked if threat]
+
+    def _candidates(self, now: float) -> list[int]:
+        """While a lease is in force, only the defenders that it lists can come near. A sensor may show others."""
+        world = self._world
+        if now < world.state_update.lease and not world.in_sight:
+            return [peer for peer in world.listed if peer in world.peers]
+        return [peer for peer in world.peers if peer not in self.silent]
 
     def crossing(self, now: float, own: State, partner: State) -> bool:
         """Whether another team's defender is about to pass between this defender and its partner."""

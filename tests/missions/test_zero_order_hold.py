@@ -3,6 +3,7 @@ import pytest
 from support import splitting
 
 from stringnet import load_scenario
+from stringnet.core.names import COORDINATOR
 from stringnet.core.scenario.schema import node_settings
 from stringnet.deploy.hosting.host import Host
 from stringnet.protocol.frames import Reply
@@ -28,3 +29,18 @@ def test_a_run_is_the_same_whether_or_not_resting_defenders_are_woken(overrides)
     (skipped, fewer), (woken, every) = flown(scenario, False), flown(scenario, True)
     assert np.array_equal(skipped, woken)
     assert fewer < 0.8 * every
+
+
+def test_a_defender_holds_a_thrust_that_a_barrier_changed_for_half_a_period_and_no_longer():
+    crowd = [[150 + 3.0 * (k % 3), 3.0 * (k // 3)] for k in range(8)]
+    scenario = load_scenario(splitting(duration=15), {"defenders.positions": crowd})
+    simulator = Simulator(scenario, len)
+    hosts = {node: Host(node, node_settings(scenario)) for node in simulator.nodes}
+    further_ticks = set()
+    while not simulator.world.over:
+        replies = {node: hosts[node].step(tick) for node, tick in simulator.observe().items()}
+        for node, reply in replies.items():
+            if node != COORDINATOR and hosts[node].defender.last_decision.constraints:
+                further_ticks.add(reply.hold_ticks)
+        simulator.advance(replies)
+    assert further_ticks == {0, 1}  # a period is four ticks

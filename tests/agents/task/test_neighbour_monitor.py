@@ -6,6 +6,8 @@ from stringnet.agents.task.neighbour_monitor import NeighbourMonitor
 
 
 def surveyed(peers, own=None, team=(), now=0.0, **news):
+    """By default the lease lists all these peers."""
+    news.setdefault("neighbours", [(j, beacon(0.0, *state), False) for j, state in peers.items()])
     monitor = NeighbourMonitor(knowing(peers=peers, **news))
     monitor.survey(now, own or at(0), team)
     return monitor
@@ -28,6 +30,11 @@ def test_in_a_crowd_the_nearest_are_watched():
 @pytest.mark.parametrize(("listed", "watched"), [([], []), ([(1, beacon(0.0, 5), True)], [1])])
 def test_a_silent_neighbour_is_forgotten_unless_the_coordinator_still_warns_of_it(listed, watched):
     assert surveyed({1: at(5)}, now=5.0, neighbours=listed).watched == watched
+
+
+@pytest.mark.parametrize(("lease", "watched"), [(2.0, []), (0.5, [1])])
+def test_a_defender_that_is_heard_but_not_listed_is_watched_only_once_the_lease_has_expired(lease, watched):
+    assert surveyed({1: at(20)}, now=1.0, neighbours=[], lease=lease).watched == watched
 
 
 def test_a_barrier_points_away_from_its_neighbour_and_tightens_as_the_information_ages():

@@ -37,7 +37,9 @@ def test_only_a_newer_formation_of_the_right_size_is_followed():
 
 def asked(me, shape, tied=(), moved=None, policy=DefenderPolicy, now=0.0, **news):
     peers = {j: at(r) for j, r in enumerate(places(shape))} | (moved or {})
-    own, world_model = peers.pop(me), knowing(peers=peers, **news)
+    own = peers.pop(me)
+    listed = [(j, beacon(0.0, *state), False) for j, state in peers.items()]
+    world_model = knowing(peers=peers, neighbours=listed, **news)
     monitor = NeighbourMonitor(world_model)
     monitor.survey(0.0, own, tuple(range(shape.count)))
     return set(Ties(policy(SCALES), world_model, monitor).wanted(now, team(me, shape), own, tied))
