@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 import shlex
 from collections import Counter
 from pathlib import Path
@@ -18,6 +19,7 @@ from stringnet.deploy.cli.terminal import err, open_in_browser, out, printable, 
 from stringnet.deploy.code.capture import permit_code
 from stringnet.deploy.run.folder import RunFolder, Watcher, fresh_folder
 from stringnet.deploy.run.perform import check_autopilot, check_radio, check_runtime, perform
+from stringnet.deploy.sweep.journal import JOURNAL, MANIFEST
 from stringnet.sim.output.recording import Record
 from stringnet.sim.output.stored import SUMMARY, Run
 from stringnet.sim.output.summary import RunningSummary, bit_rate
@@ -129,7 +131,31 @@ def view(arguments: Arguments) -> None:
 
 
 def plot(arguments: Arguments) -> None:
-    """Draw a stored run as a figure or an animation, according to the output file's suffix."""
+    """Draw a stored run or sweep."""
+    is_sweep = any((arguments.folder / name).exists() for name in (JOURNAL, MANIFEST))
+    if is_sweep:
+        _plot_sweep(arguments)
+    elif arguments.metric or arguments.x or arguments.by:
+        raise InputError(f"{arguments.folder}: is not a sweep's folder, which --metric, --x and --by need")
+    else:
+        _plot_run(arguments)
+
+
+def _plot_sweep(arguments: Arguments) -> None:
+    from stringnet.deploy.sweep.curves import panels
+    from stringnet.sim.output.plots import curves, style
+
+    metrics = [name.strip() for names in arguments.metric or ["won"] for name in names.split(",")]
+    if arguments.out and arguments.out.suffix.lower() not in style.FORMATS:
+        raise InputError(f"--out {arguments.out}: a sweep's figure must end in one of {', '.join(style.FORMATS)}")
+    figure = curves.draw_panels(panels(arguments.folder, metrics, arguments.x, arguments.by))
+    path = arguments.out or arguments.folder / (re.sub(r"[^\w-]", "_", "-".join(metrics)) + ".png")
+    style.save(figure, path)
+    out.print(printable(path))
+
+
+def _plot_run(arguments: Arguments) -> None:
+    """A figure or an animation, according to the output file's suffix."""
     from stringnet.sim.output.plots import animation, figures, style
 
     stored = Run(arguments.folder)

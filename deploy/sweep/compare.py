@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from statistics import fmean
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from stringnet.core.errors import InputError, suggest
 from stringnet.core.notes import note
@@ -12,11 +12,11 @@ from stringnet.core.typed import spelled
 from stringnet.deploy.sweep.cases import canonical
 from stringnet.deploy.sweep.intervals import ENOUGH_UNITS, UNBOUNDED, interval, too_few
 from stringnet.deploy.sweep.journal import Row
+from stringnet.deploy.sweep.metrics import ceiling, check_metrics, is_finite
 from stringnet.deploy.sweep.pairing import Pair, paired
 from stringnet.deploy.sweep.trials import Trial, independent_units, read_trials
 
 METRICS = ("won", "herded", "breached", "duration")
-FATES = ("intercepted", "herded", "breached", "active")  # every attacker has one of them
 TOO_FEW = "too few pairs"
 
 
@@ -55,7 +55,7 @@ def compare(
     shared = [key for key in read[0].grid if key != by and all(key in sweep.grid for sweep in read)]
     baseline, *others = _arms(read, shared)
     metrics = [metrics] if isinstance(metrics, str) else list(metrics)
-    _check_metrics(metrics, [baseline, *others])
+    check_metrics(metrics, [trial for arm in (baseline, *others) for trial in _finished(arm)])
     table = []
     for arm in others:
         pairs = _pairs(baseline, arm, shared)
@@ -65,7 +65,7 @@ def compare(
 
 def _compared(baseline: Arm, arm: Arm, pairs: list[Pair], metric: str) -> Row:
     """One row of the comparison, from the pairs in which the metric is a finite number."""
-    measured = [pair for pair in pairs if all(_is_finite(trial.row.get(metric)) for trial in pair)]
+    measured = [pair for pair in pairs if all(is_finite(trial.row.get(metric)) for trial in pair)]
     if len(measured) < len(pairs):
         note(
             f"{arm.name} and {baseline.name}: {metric} is NaN, infinite or missing in "
@@ -116,14 +116,6 @@ def _finished(arm: Arm) -> list[Trial]:
     return [trial for trial in arm.trials if not trial.row["error"]]
 
 
-def _check_metrics(metrics: list[str], arms: list[Arm]) -> None:
-    rows = [trial.row for arm in arms for trial in _finished(arm)]
-    columns = {key for row in rows for key, value in row.items() if isinstance(value, int | float | None)}
-    for metric in metrics:
-        if metric not in columns or metric == "error":
-            raise InputError(f"metric {metric!r}: is not a column of numbers; {suggest(metric, sorted(columns))}")
-
-
 def _pairs(baseline: Arm, arm: Arm, shared: list[str]) -> list[Pair]:
     finished = _finished(baseline) + _finished(arm)
     column = "attack" if all(trial.row.get("attack") for trial in finished) else "scenario"
@@ -141,27 +133,10 @@ def _pairs(baseline: Arm, arm: Arm, shared: list[str]) -> list[Pair]:
     return pairs
 
 
-def _is_finite(value: Any) -> bool:
-    return isinstance(value, int | float) and abs(value) < 1e300  # sums of larger ones overflow
-
-
-def _ceiling(trials: Sequence[Trial], metric: str) -> float | None:
-    """The most that a metric can be, for one that has a known range from zero."""
-    values = [trial.row[metric] for trial in trials]
-    if metric == "won" or all(isinstance(value, bool) for value in values):
-        return 1.0
-    if metric in FATES:
-        return float(max(sum(trial.row.get(fate) or 0 for fate in FATES) for trial in trials))
-    limits = [trial.time_limit for trial in trials if trial.time_limit]
-    if metric == "duration" and limits:
-        return float(max(*limits, *values))
-    return None
-
-
 def _bounds(pairs: Sequence[Pair], metric: str) -> tuple[float, float]:
     """The range of a difference."""
-    before = _ceiling([pair[0] for pair in pairs], metric)
-    after = _ceiling([pair[1] for pair in pairs], metric)
+    before = ceiling([pair[0] for pair in pairs], metric)
+    after = ceiling([pair[1] for pair in pairs], metric)
     if before is None or after is None:
         return UNBOUNDED
     return -before, after

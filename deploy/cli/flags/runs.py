@@ -61,16 +61,16 @@ def _add_view(commands: Any) -> None:
 
 
 def _add_plot(commands: Any) -> None:
-    parser = command(commands, "plot", "runs:plot", "Draw a run as a figure or an animation.")
-    parser.add_argument("folder", type=Path, metavar="RUN_DIR", help="a run folder")
+    parser = command(commands, "plot", "runs:plot", "Draw a run as a figure or an animation, or a sweep's results.")
+    parser.add_argument("folder", type=Path, metavar="DIR", help="the folder of a run or of a sweep")
     parser.add_argument(
         "--out",
         type=Path,
         metavar="FILE",
-        help=".png, .svg or .pdf for a figure, .gif or .mp4 for an animation; default RUN_DIR/KIND.png",
+        help=".png, .svg or .pdf for a figure, .gif or .mp4 for an animation; default DIR/KIND.png or DIR/COLUMN.png",
     )
     parser.add_argument(
-        "--kind", choices=("phases", "paths"), default="phases", help="the kind of figure; default phases"
+        "--kind", choices=("phases", "paths"), default="phases", help="the kind of a run's figure; default phases"
     )
     parser.add_argument(
         "--frames",
@@ -79,3 +79,11 @@ def _add_plot(commands: Any) -> None:
         metavar="N",
         help="approximate number of frames in an animation; default 180",
     )
+    parser.add_argument(
+        "--metric",
+        action="append",
+        metavar="COLUMN",
+        help="a sweep's column to draw, with confidence intervals; repeat it for more panels; default won",
+    )
+    parser.add_argument("--x", metavar="KEY", help="the grid key along the x axis; default the only one that varies")
+    parser.add_argument("--by", metavar="KEY", help="draw a line for each value of this grid key, or of `scenario`")

@@ -53,7 +53,10 @@ def save(figure: Figure, path: Path) -> None:
     """Write the figure in the format that the path's ending names, making its folder if needed."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # a glyph that the font lacks
+        with (
+            warnings.catch_warnings(action="ignore", category=UserWarning),  # a glyph that the font lacks
+            matplotlib.rc_context({"pdf.fonttype": 42}),  # publishers refuse the default Type 3 fonts
+        ):
             figure.savefig(path)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None

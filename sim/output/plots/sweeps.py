@@ -8,18 +8,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from stringnet.sim.output.plots.curves import Curve, Estimate, Panel, draw_panels, is_numeric, wilson
 from stringnet.sim.output.plots.style import literal, new_figure, own_style, save, series
 
 Row = dict[str, Any]
 Counting = Callable[[list[Row]], tuple[int, int, int]]  # gives wins, trials, and how many of those are independent
-Z = 1.959964  # the normal quantile for a 95 % interval
-
-
-def wilson(wins: float, runs: int) -> tuple[float, float]:
-    """Wilson's 95 % interval for a win rate. Unlike the normal approximation, it has width at 0 and at 1."""
-    middle = (wins + Z * Z / 2) / (runs + Z * Z)
-    half = Z * math.sqrt(wins * (runs - wins) / runs + Z * Z / 4) / (runs + Z * Z)
-    return max(middle - half, 0.0), min(middle + half, 1.0)
+Naming = Callable[[str], str]  # gives the words for a key on an axis
 
 
 def _values(rows: Sequence[Row], key: str) -> list[Any]:
@@ -28,69 +22,46 @@ def _values(rows: Sequence[Row], key: str) -> list[Any]:
     for row in rows:
         if row[key] not in values:
             values.append(row[key])
-    return sorted(values) if _numeric(values) else values
-
-
-def _numeric(values: Sequence[Any]) -> bool:
-    return all(isinstance(value, int | float) and math.isfinite(value) for value in values)
+    return sorted(values) if is_numeric(values) else values
 
 
 def _matching(rows: Sequence[Row], point: dict[str, Any]) -> list[Row]:
     return [row for row in rows if all(row[key] == value for key, value in point.items())]
 
 
-def _estimate(wins: int, runs: int, units: int) -> tuple[float, float, float]:
+def _estimate(wins: int, runs: int, units: int) -> Estimate:
     """A win rate, and the ends of its interval."""
     if not runs:
-        return math.nan, math.nan, math.nan
+        return Estimate(math.nan, math.nan, math.nan)
     rate = wins / runs
-    return rate, *wilson(rate * units, units)
+    return Estimate(rate, *wilson(rate * units, units))
 
 
 @own_style
-def draw_sweep(rows: Sequence[Row], keys: Sequence[str], count: Counting, folder: Path) -> None:
+def draw_sweep(rows: Sequence[Row], keys: Sequence[str], count: Counting, label: Naming, folder: Path) -> None:
     """Write win-rate.png, and heat-map.png if two keys vary. Runs that failed are left out."""
     rows = [row for row in rows if not row["error"]]
     if not rows:
         return
     keys = [key for key in keys if len(_values(rows, key)) > 1] or ["scenario"]
     keys.sort(key=lambda key: (key != "network.latency", key != "network.loss"))
-    figure, panels = new_figure(5.2 * len(keys), 3.8, 1, len(keys))
-    for axes, key in zip(panels, keys, strict=True):
-        other_keys = [other for other in keys if other != key]
-        _draw_win_rates(axes, rows, key, next(iter(other_keys), None), count)
-    save(figure, folder / "win-rate.png")
+    save(draw_panels([_win_rates(rows, key, keys, count, label) for key in keys]), folder / "win-rate.png")
     if len(keys) > 1:
-        _draw_heat_map(rows, keys[0], keys[1], count, folder)
+        _draw_heat_map(rows, keys[0], keys[1], count, label, folder)
 
 
-def _draw_win_rates(axes: Axes, rows: Sequence[Row], key: str, curve_key: str | None, count: Counting) -> None:
-    """The win rate against `key`, with one curve for each value of `curve_key`."""
-    values = _values(rows, key)
-    is_numeric = _numeric(values)
-    x = np.array(values if is_numeric else range(len(values)), float)
-    curves: list[tuple[Any, Sequence[Row]]] = [(None, rows)]
-    if curve_key:
-        curves = [(level, _matching(rows, {curve_key: level})) for level in _values(rows, curve_key)]
-
-    for index, (level, curve_rows) in enumerate(curves):
-        estimates = [_estimate(*count(_matching(curve_rows, {key: value}))) for value in values]
-        rate, low, high = np.array(estimates).T
-        shift = 0.012 * np.ptp(x) * (index - (len(curves) - 1) / 2)  # so that equal rates do not hide each other
-        bars = np.abs([rate - low, high - rate])
-        look: dict[str, Any] = series(index) | {"elinewidth": 0.7, "capsize": 2, "linewidth": 1.3 * is_numeric}
-        axes.errorbar(x + shift, rate, bars, label=literal(level, 20), **look)
-
-    if not is_numeric:
-        rotation = 90 if len(values) > 4 else 0
-        axes.set_xticks(x, [literal(value, 20) for value in values], rotation=rotation)
-    axes.set(xlabel=literal(key), ylabel="win rate, with 95 % interval", ylim=(-0.03, 1.03))
-    if curve_key:
-        beside_axes: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
-        axes.legend(title=literal(curve_key), fontsize=8, title_fontsize=8, frameon=False, **beside_axes)
+def _win_rates(rows: Sequence[Row], key: str, keys: Sequence[str], count: Counting, label: Naming) -> Panel:
+    """The win rate against `key`, with one curve for each value of the first other key."""
+    by = next((other for other in keys if other != key), None)
+    groups = [(level, _matching(rows, {by: level})) for level in _values(rows, by)] if by else [(None, list(rows))]
+    curves = []
+    for name, runs in groups:
+        points = [(value, _estimate(*count(_matching(runs, {key: value})))) for value in _values(rows, key)]
+        curves.append(Curve(name, points))
+    return Panel(label(key), label("won"), by and label(by), curves)
 
 
-def _draw_heat_map(rows: Sequence[Row], across: str, up: str, count: Counting, folder: Path) -> None:
+def _draw_heat_map(rows: Sequence[Row], across: str, up: str, count: Counting, label: Naming, folder: Path) -> None:
     xs = _values(rows, across)
     ys = _values(rows, up)
     figure, (axes,) = new_figure(max(5.5, 0.55 * len(xs) + 2), max(3.8, 0.35 * len(ys) + 1))
@@ -105,7 +76,7 @@ def _draw_heat_map(rows: Sequence[Row], across: str, up: str, count: Counting, f
     image = axes.imshow(rates, cmap="cividis", vmin=0, vmax=1, origin="lower", aspect="auto")
     axes.set_xticks(range(len(xs)), [literal(x, 16) for x in xs])
     axes.set_yticks(range(len(ys)), [literal(y, 16) for y in ys])
-    axes.set(xlabel=literal(across), ylabel=literal(up))
+    axes.set(xlabel=literal(label(across)), ylabel=literal(label(up)))
     figure.colorbar(image, label="win rate")
     save(figure, folder / "heat-map.png")
 
