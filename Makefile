@@ -83,7 +83,8 @@ campaign-radio: $(VENV)/installed
 	$(SWEEP) $(RANDOM) $(BAD_RADIO) --out sweeps/bad-radio
 
 campaign-channel: $(VENV)/installed
-	$(SWEEP) $(RANDOM) --set network.loss=0.1 --grid network.channel.rate=100e3,200e3,300e3,1e6 --out sweeps/channel
+	$(SWEEP) $(RANDOM) --set network.loss=0.1 --grid network.channel.rate=30e3,60e3,120e3,300e3 --out sweeps/channel
+	$(BIN)/stringnet plot sweeps/channel --metric won,herded --out docs/images/channel.png
 	$(SWEEP) $(RANDOM) --set network.loss=0.1 --set network.channel.rate=1e6 \
 	  --set 'network.channel.busy=[{at=60,duration=20,share=0.95}]' --out sweeps/channel-busy
 	$(SWEEP) $(SITES) --set network.loss=0.1 --set network.path_loss.budget=109 --set network.path_loss.obstacle=10 \

@@ -17,7 +17,7 @@ from stringnet.core.notes import InputNote
 from stringnet.deploy.sweep import plan
 from stringnet.deploy.sweep.plan import read_sweep_file
 from stringnet.deploy.sweep.row import judge_value
-from stringnet.sim.output.plots.sweeps import wilson
+from stringnet.sim.output.plots.curves import wilson
 
 
 def table(folder):
