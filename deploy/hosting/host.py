@@ -129,20 +129,16 @@ class Host:
             for _ in range(self._answers_due(tick.t)):
                 job = self._pending.pop(0)
                 inbox.append((self.id, Answer(job.result.result())))
-        now = tick.t
         decode = self._wire.decode
-        heard = self._heard
         for sender, payload in tick.mail:
             received = decode(payload)
             if received is None:
                 self.codec.dropped["malformed"] += 1
-                continue
-            message, plausible_from = received
-            if now < plausible_from:
+            elif tick.t < received.plausible_from:
                 self.codec.dropped["from the future"] += 1
             else:
-                heard[sender] = now
-                inbox.append((sender, message))
+                self._heard[sender] = tick.t
+                inbox.append((sender, received.message))
         return inbox
 
     def _dispatch(self, now: float, outbox: Outbox) -> tuple[Post, ...]:
