@@ -12,6 +12,7 @@ from stringnet.coordinator.communication.state_updates import StateUpdates
 from stringnet.coordinator.planning.dispatcher import Dispatcher
 from stringnet.coordinator.planning.situation import Plan
 from stringnet.coordinator.planning.strategy import Strategy
+from stringnet.coordinator.strategy.relay_posts import RelayPosts, without_relays
 from stringnet.coordinator.team.membership import Membership
 from stringnet.coordinator.team.roster import Roster
 from stringnet.coordinator.tracking.tracker import Tracker
@@ -34,6 +35,7 @@ from stringnet.protocol.messages import (
     due,
 )
 from stringnet.protocol.orders import OperatorMode
+from stringnet.protocol.relay_tree import RelayedRoute
 
 
 class Coordinator:
@@ -53,6 +55,7 @@ class Coordinator:
         self._membership: Membership | None = None  # with onboard sensors: handles defenders out of contact
         if separates_by_sight(scales.settings):
             self._membership = Membership(scales, self.order_book, self._roster, self._tracker)
+        self._relay_posts = RelayPosts(scales, self._roster)
         self._dispatcher = Dispatcher(
             strategy, coordinator_id, self.order_book, self._tracker, self._roster, self._membership
         )
@@ -78,6 +81,10 @@ class Coordinator:
     def tracks(self, now: float) -> tuple[Track, ...]:
         """Every tracked attacker as (id, x, y, vx, vy) [m, m/s]."""
         return tuple((i, r.real, r.imag, v.real, v.imag) for i, (r, v) in self._tracker.states(now).items())
+
+    def relayed_routes(self) -> dict[int, RelayedRoute]:
+        """The defenders that would stop without their relays. A routing layer for motion leases overrides this."""
+        return {}
 
     def _receive(self, now: float, inbox: Inbox) -> None:
         """Hand each message to the stage that uses it."""
@@ -121,8 +128,12 @@ class Coordinator:
         situation = self._dispatcher.situation(now, self._wind, self._notes)
         if situation is None:
             return []
+        relay_changes = self._relay_posts.review(situation, self.relayed_routes())
+        if relay_changes:
+            self._finish_plan(now, relay_changes)
+            return []
         in_contact = situation.defenders.keys() - situation.absent
-        return [self._dispatcher.start(situation), *self._updates.track_table_messages(now, in_contact)]
+        return [self._dispatcher.start(without_relays(situation)), *self._updates.track_table_messages(now, in_contact)]
 
     def _finish_plan(self, now: float, plan: Plan) -> None:
         if self._dispatcher.issue(now, plan):

@@ -46,6 +46,13 @@ class Guard(Message, frozen=True):
     defender: Id
 
 
+class Post(Guard, frozen=True):
+    """Wait at this place instead, as a radio relay."""
+
+    x: Real  # [m]
+    y: Real  # [m]
+
+
 class Intercept(Message, frozen=True):
     """Capture these attackers, in this order."""
 
@@ -73,7 +80,7 @@ class Net(Message, frozen=True):
             raise ValueError("a net needs distinct members, one for each slot, with its lead among them")
 
 
-Duty = Guard | Intercept | Net
+Duty = Guard | Post | Intercept | Net
 
 
 class Order(Struct, frozen=True, array_like=True):

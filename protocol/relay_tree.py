@@ -30,6 +30,13 @@ class ReversePath(NamedTuple):
     expires: float  # [s]
 
 
+class RelayedRoute(NamedTuple):
+    """How the coordinator hears a defender that uses a relay."""
+
+    hop: int  # the defender that passes its beacons to the coordinator
+    only_link: bool  # its last few beacons came by relay alone
+
+
 def _expiry(now: float, beacon: Beacon) -> float:
     """Until when a relayed beacon keeps its route open [s]. The lease that it asks for grows with loss and delay."""
     return now + tuning.SILENT_ROUTE * (beacon.until - beacon.t)
@@ -99,6 +106,7 @@ class CoordinatorRelay(_Forwarder):
         super().__init__(COORDINATOR, scales)
         self._heard_directly: set[int] = set()  # relayed defenders, since their last relayed beacon
         self._in_a_row: dict[int, int] = {}  # by defender: relayed beacons that each followed a direct message
+        self._missed: dict[int, int] = {}  # by defender: relayed beacons in a row that followed none
 
     def receive(self, now: float, inbox: Inbox) -> Inbox:
         """The messages that are meant for the coordinator, each with the node that wrote it."""
@@ -126,13 +134,22 @@ class CoordinatorRelay(_Forwarder):
                     self._relay_own(now, [node for node in item.to if node in self._reverse_paths], item)
         return self._with_waiting(outbox)
 
+    def routes(self) -> dict[int, RelayedRoute]:
+        """The route of each defender that uses a relay."""
+        return {
+            node: RelayedRoute(path.hop, self._missed.get(node, 0) >= tuning.RECOVERY)
+            for node, path in self._reverse_paths.items()
+        }
+
     def _default_hop(self, node: int) -> int:
         return node
 
     def _check_direct_link(self, now: float, defender: int) -> None:
         """Release a defender from its relay when its beacons keep arriving directly as well."""
         in_a_row = self._in_a_row.pop(defender, 0) + 1
+        missed = self._missed.pop(defender, 0) + 1
         if defender not in self._heard_directly:
+            self._missed[defender] = missed
             return
         self._heard_directly.remove(defender)
         if in_a_row < tuning.RECOVERY:

@@ -2,6 +2,7 @@
 
     order        role        goal
     none, Guard  guard       the defender's starting position
+    Post         guard       the place where it is to relay
     Intercept    intercept   the first of its targets that is still in play
     Net          a phase     its slot in the formation (see `net/phases.py`)
 
@@ -22,7 +23,7 @@ from stringnet.agents.task.policy import TaskPolicy
 from stringnet.core.geometry.plane import State
 from stringnet.protocol.frames import Note
 from stringnet.protocol.messages import Answer, Beacon, FormationUpdate, Orders
-from stringnet.protocol.orders import Intercept, Net, OperatorMode, Order
+from stringnet.protocol.orders import Intercept, Net, OperatorMode, Order, Post
 
 
 class Goal(NamedTuple):
@@ -161,6 +162,8 @@ class TaskPlanner:
             return Goal(self.team.own_slot(world.now))
 
         order = self.orders.current
+        if isinstance(order.duty, Post):
+            return Goal(State(complex(order.duty.x, order.duty.y), 0j))
         own = State(world.kinematics.r, world.kinematics.reference.v)
         targets = world.attackers.targets(order.targets, world.now)
         if targets:

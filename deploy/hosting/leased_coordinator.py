@@ -6,7 +6,7 @@ from stringnet.core.names import COORDINATOR
 from stringnet.deploy.hosting.interface import StepsEveryTick
 from stringnet.protocol.frames import Command, NetworkView, Sensed
 from stringnet.protocol.messages import Inbox, Outbox
-from stringnet.protocol.relay_tree import CoordinatorRelay
+from stringnet.protocol.relay_tree import CoordinatorRelay, RelayedRoute
 
 
 class LeasedCoordinator(Coordinator, StepsEveryTick):
@@ -20,6 +20,10 @@ class LeasedCoordinator(Coordinator, StepsEveryTick):
         """Run the coordinator for one tick, inside its routing layer."""
         command, outbox = super().step(now, sensed, self.relay.receive(now, inbox))
         return command, self.relay.send(now, outbox)
+
+    def relayed_routes(self) -> dict[int, RelayedRoute]:
+        """The route of each defender that uses a relay."""
+        return self.relay.routes()
 
     def network_view(self, now: float, hears: tuple[int, ...]) -> NetworkView:
         """A view with the coordinator's tracks at `now` [s]."""

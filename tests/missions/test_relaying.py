@@ -1,5 +1,6 @@
 """Whole runs in which a team without sensors on board depends on relays."""
 
+import numpy as np
 from support import assert_same_arrays, herding, judge, splitting
 
 from stringnet.deploy.hosting.leased_defender import LeasedDefender
@@ -43,3 +44,14 @@ def test_a_run_with_relays_is_the_same_whether_or_not_holding_defenders_are_woke
     monkeypatch.setattr(LeasedDefender, "ticks_to_hold", never_skipped)
     assert_same_arrays(skipped, fly(herding(duration=20), SHADOWS))
     assert any(holds)
+
+
+def test_a_defender_stays_back_as_a_relay_when_its_net_gathers_beyond_the_coordinators_range(fly):
+    in_file = [[150 - 15 * k, 20 * k - 50] for k in range(5)]
+    run = fly(herding(5), {"defenders.positions": in_file, "network.range": 220, "network.loss": 0.1})
+    assert (judge(run)["won"], run.summary["collisions"]) == (True, 0)
+
+    relay = next(event for event in run.events if event["kind"] == "relay")["defender"]
+    distances = np.hypot(*run.arrays()["defenders"][..., :2].T)  # by defender and tick
+    assert distances[relay].max() < 220
+    assert (np.delete(distances, relay, axis=0) > 220).all(axis=0).any()
