@@ -34,7 +34,7 @@ class RelayedRoute(NamedTuple):
     """How the coordinator hears a defender that uses a relay."""
 
     hop: int  # the defender that passes its beacons to the coordinator
-    only_link: bool  # its last few beacons came by relay alone
+    heard_directly: float  # when a message last came directly while it had a relay [s]
 
 
 def _expiry(now: float, beacon: Beacon) -> float:
@@ -106,7 +106,7 @@ class CoordinatorRelay(_Forwarder):
         super().__init__(COORDINATOR, scales)
         self._heard_directly: set[int] = set()  # relayed defenders, since their last relayed beacon
         self._in_a_row: dict[int, int] = {}  # by defender: relayed beacons that each followed a direct message
-        self._missed: dict[int, int] = {}  # by defender: relayed beacons in a row that followed none
+        self._last_direct: dict[int, float] = {}  # by relayed defender [s]
 
     def receive(self, now: float, inbox: Inbox) -> Inbox:
         """The messages that are meant for the coordinator, each with the node that wrote it."""
@@ -122,6 +122,7 @@ class CoordinatorRelay(_Forwarder):
             elif not isinstance(message, RoutingHeartbeat):
                 if sender in self._reverse_paths:
                     self._heard_directly.add(sender)
+                    self._last_direct[sender] = now
                 delivered.append((sender, message))
         return delivered
 
@@ -137,7 +138,7 @@ class CoordinatorRelay(_Forwarder):
     def routes(self) -> dict[int, RelayedRoute]:
         """The route of each defender that uses a relay."""
         return {
-            node: RelayedRoute(path.hop, self._missed.get(node, 0) >= tuning.RECOVERY)
+            node: RelayedRoute(path.hop, self._last_direct.get(node, -math.inf))
             for node, path in self._reverse_paths.items()
         }
 
@@ -147,9 +148,7 @@ class CoordinatorRelay(_Forwarder):
     def _check_direct_link(self, now: float, defender: int) -> None:
         """Release a defender from its relay when its beacons keep arriving directly as well."""
         in_a_row = self._in_a_row.pop(defender, 0) + 1
-        missed = self._missed.pop(defender, 0) + 1
         if defender not in self._heard_directly:
-            self._missed[defender] = missed
             return
         self._heard_directly.remove(defender)
         if in_a_row < tuning.RECOVERY:

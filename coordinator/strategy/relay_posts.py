@@ -9,6 +9,7 @@ The rule uses no model of the radio, so it treats a building's shadow and the en
 an order, so it outlasts a restart of the coordinator.
 """
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
@@ -28,23 +29,25 @@ class RelayPosts:
     def __init__(self, scales: Scales, roster: Roster) -> None:
         self._scales = scales
         self._roster = roster
-        self._longest_unused = tuning.UNUSED_POST * Timing(scales).timeout  # [s]
+        self._timeout = Timing(scales).timeout  # [s]
         self._stopwatch = Stopwatch()
+        self._last_direct: dict[int, float] = {}  # when each defender was last heard directly [s]
         # By defender, the last two samples of the trail on which it was heard directly [m].
         self._newest_sample: dict[int, complex] = {}
         self._known_link: dict[int, complex] = {}
 
     def review(self, situation: Situation, routes: Mapping[int, RelayedRoute]) -> Plan | None:
         """The changes that post or free a relay, if any are needed. `routes` has the defenders that are relayed."""
-        self._sample_trails(situation, routes)
+        self._follow_links(situation, routes)
         posts = _posts(situation)
-        first_hops = {j: route.hop for j, route in routes.items() if route.only_link and j not in posts}
+        shadowed = routes.keys() - posts.keys() - self._heard_directly(routes, situation.now, tuning.SHADOWED)
+        first_hops = {j: routes[j].hop for j in shadowed}
         self._stopwatch.sweep()
         if not (posts or first_hops):
             return None
 
         plan = Plan(situation)
-        direct = {j for j in situation.defenders.keys() - routes.keys() if not self._doubtful(j, situation.now)}
+        direct = self._heard_directly(situation.defenders, situation.now, tuning.DOUBTFUL_LINK)
         self._free_unused(plan, posts, first_hops)
         self._post_if_needed(plan, posts, first_hops, direct)
         if not plan.changes:
@@ -55,7 +58,7 @@ class RelayPosts:
         """`first_hops` has the shadowed defenders, each with the defender from which the coordinator hears it."""
         for relay, post in posts.items():
             in_use = relay in first_hops.values() or self._near(post, first_hops)
-            if not in_use and self._stopwatch.lasted(relay, plan.situation.now) > self._longest_unused:
+            if not in_use and self._stopwatch.lasted(relay, plan.situation.now) > tuning.UNUSED_POST * self._timeout:
                 plan.give(Guard(relay), "no defender needs this relay")
                 plan.note("relay", f"defender-{relay} leaves its post: no defender needs it as a relay", defender=relay)
 
@@ -73,18 +76,24 @@ class RelayPosts:
                 self._post_relay(plan, candidates, len(group))
                 return
 
-    def _sample_trails(self, situation: Situation, routes: Mapping[int, RelayedRoute]) -> None:
+    def _follow_links(self, situation: Situation, routes: Mapping[int, RelayedRoute]) -> None:
+        """Note when and where each defender's direct link worked."""
+        for j, route in routes.items():
+            self._last_direct[j] = max(self._last_direct.get(j, -math.inf), route.heard_directly)
+
         step = tuning.TRAIL_STEP * self._scales.string
         for j in situation.defenders.keys() - routes.keys():
             beacon = self._roster.beacons[j]
+            self._last_direct[j] = beacon.t + situation.delay
             place = complex(beacon.x, beacon.y)
             newest = self._newest_sample.setdefault(j, place)
             if abs(place - newest) > step:
                 self._known_link[j] = newest
                 self._newest_sample[j] = place
 
-    def _doubtful(self, defender: int, now: float) -> bool:
-        return self._roster.silent(defender, now, tuning.DOUBTFUL_LINK)
+    def _heard_directly(self, defenders: Iterable[int], now: float, timeouts: float) -> set[int]:
+        """Those of these defenders whose direct link has worked within so many silence timeouts."""
+        return {j for j in defenders if now - self._last_direct[j] <= timeouts * self._timeout}
 
     def _near(self, place: complex, defenders: Iterable[int]) -> list[int]:
         """Those of these defenders that last had a direct link near this place [m]."""

@@ -1,5 +1,6 @@
 """Posting a relay for a group that flies east, into a radio shadow."""
 
+import math
 from dataclasses import replace
 
 from parts import EPOCH, SCALES, at, beacon, formation, net, situation, swarm
@@ -24,18 +25,19 @@ class Group:
         self.places = {j: complex(200 - 10 * (j == count - 1), 20 * j - 50) for j in range(count)}
         for _ in range(20):
             self.places = {j: place + SPEED for j, place in self.places.items()}
-            assert self.review() is None
+            assert self.review(seconds=1) is None
 
     def situation(self):
         defenders = {j: at(place) for j, place in self.places.items()}
         return replace(situation(swarm(700), defenders, now=self.now), orders=dict(self.orders))
 
-    def review(self, relayed=(), hop=5, only_link=True, silent=(), seconds=1.0):
+    def review(self, relayed=(), hop=5, also_direct=False, silent=(), seconds=3.0):
         """Let time pass, and return the duties that the review then changes."""
         self.now += seconds
         for j in self.places.keys() - silent:
             self.roster.take_beacon(self.now, j, beacon(self.now, self.places[j]))
-        plan = self.posts.review(self.situation(), dict.fromkeys(relayed, RelayedRoute(hop, only_link)))
+        route = RelayedRoute(hop, self.now if also_direct else -math.inf)
+        plan = self.posts.review(self.situation(), dict.fromkeys(relayed, route))
         if plan is None:
             return None
         self.orders |= {j: Order(EPOCH, duty, reason) for j, (duty, reason) in plan.changes.items()}
@@ -59,13 +61,14 @@ def test_an_idle_defender_is_posted_before_a_busy_one():
 
 def test_lost_messages_and_silence_alone_post_no_relay():
     group = Group(net(formation(count=6)))
-    assert group.review(relayed=(0, 1, 2, 3), only_link=False) is None
+    assert group.review(relayed=(0, 1, 2, 3), also_direct=True) is None
+    assert group.review(relayed=(0, 1, 2, 3), seconds=1.5) is None
     assert group.review(silent=(0, 1, 2, 3), seconds=2) is None
 
 
 def test_a_defender_that_has_just_fallen_silent_is_not_chosen():
     group = Group()
-    (relay,) = group.review(relayed=(0, 1), hop=3, silent=(5,), seconds=2)
+    (relay,) = group.review(relayed=(0, 1), hop=3, silent=(5,))
     assert relay in (2, 3, 4)
 
 
