@@ -53,9 +53,11 @@ class Coordinator:
         self._tracker = Tracker(scales, coordinator_id)
         self._roster = Roster(Timing(scales))
         self._membership: Membership | None = None  # with onboard sensors: handles defenders out of contact
+        self._relay_posts: RelayPosts | None = None  # without them: keeps defenders in contact
         if separates_by_sight(scales.settings):
             self._membership = Membership(scales, self.order_book, self._roster, self._tracker)
-        self._relay_posts = RelayPosts(scales, self._roster)
+        else:
+            self._relay_posts = RelayPosts(scales, self._roster)
         self._dispatcher = Dispatcher(
             strategy, coordinator_id, self.order_book, self._tracker, self._roster, self._membership
         )
@@ -128,12 +130,14 @@ class Coordinator:
         situation = self._dispatcher.situation(now, self._wind, self._notes)
         if situation is None:
             return []
-        relay_changes = self._relay_posts.review(situation, self.relayed_routes())
-        if relay_changes:
-            self._finish_plan(now, relay_changes)
-            return []
+        if self._relay_posts:
+            relay_changes = self._relay_posts.review(situation, self.relayed_routes())
+            if relay_changes:
+                self._finish_plan(now, relay_changes)
+                return []
+            situation = without_relays(situation)
         in_contact = situation.defenders.keys() - situation.absent
-        return [self._dispatcher.start(without_relays(situation)), *self._updates.track_table_messages(now, in_contact)]
+        return [self._dispatcher.start(situation), *self._updates.track_table_messages(now, in_contact)]
 
     def _finish_plan(self, now: float, plan: Plan) -> None:
         if self._dispatcher.issue(now, plan):
