@@ -166,6 +166,7 @@ class Uplink:
         self._asked_count = min(2 * self._asked_count, tuning.MOST_ASKED)
 
         longest_wait = max(tuning.LONGEST_RETRY * self._timeout, patience)
-        self._retry_wait = min(2 * self._retry_wait or self._period, longest_wait)
+        first_wait = patience / tuning.LEAST_SILENCE  # a period, or longer on a slow or crowded channel
+        self._retry_wait = min(2 * self._retry_wait or first_wait, longest_wait)
         self._next_request = now + self._retry_wait
         return Send(tuple(sorted(receivers)), RoutingHeartbeat(now, COORDINATOR, self._echo, MOST_HOPS, None, b""))

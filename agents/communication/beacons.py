@@ -18,15 +18,11 @@ class Beacons:
         self._world = world
         self._lease_asked_until = NEVER
         self._audience_told_at = -math.inf  # [ticks]
-        self._sent_at = -math.inf  # the last routine beacon [s]
 
     def receivers(self, task: Task, applied: Applied, beacon_due: bool) -> tuple[int, ...]:
         """All who need the beacon when it is due. In between, neighbours on a collision course get extra beacons."""
         world = self._world
         if beacon_due:
-            if world.now - self._sent_at < world.link.beacon_spacing(world.now):
-                return ()
-            self._sent_at = world.now
             receivers = {COORDINATOR, *task.neighbours.watched, *applied.commitments.neighbours}
             if task.team:
                 receivers.update((task.team.net.lead, *task.team.partners))

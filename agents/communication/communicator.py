@@ -1,5 +1,7 @@
 """The communication stage. Every message that a defender sends is addressed here."""
 
+import math
+
 from stringnet.agents.communication.beacons import Beacons
 from stringnet.agents.communication.reports import reports
 from stringnet.agents.estimation.state_update import StateUpdate
@@ -21,17 +23,23 @@ class Communicator:
         self.unacknowledged: list[int] | None = None
         self._me = me
         self._beacons = Beacons(me, world)
+        self._last_beacon_at = -math.inf  # of the routine ones [s]
 
     def send(self, world: WorldModel, task: Task, applied: Applied) -> Outbox:
         """This tick's messages: a lead's job and formation, repeated orders, track reports, and the beacon."""
+        spacing = world.link.beacon_spacing(world.now)
+        may_send = world.now - self._last_beacon_at >= spacing
+        backing_off = spacing > world.timing.period * world.scales.dt
         outbox = Outbox()
         if task.as_lead:
-            outbox += self._from_lead(task)
+            outbox += self._from_lead(task, with_formation=may_send or not backing_off)
 
-        beacon_due = due(world.tick, world.timing.period, world.link.rate)
+        beacon_due = may_send and due(world.tick, world.timing.period, world.link.rate)
         self.unacknowledged = None
         if beacon_due:
-            outbox += self.repeat_orders(task.orders, world.state_update)
+            self._last_beacon_at = world.now
+            # An update that is long overdue no longer shows that the coordinator is behind.
+            outbox += self.repeat_orders(task.orders, world.state_update, to_coordinator=not backing_off)
         outbox += reports(world, task.team)
 
         receivers = self._beacons.receivers(task, applied, beacon_due)
@@ -39,11 +47,11 @@ class Communicator:
             outbox.append(Send(receivers, self._beacons.beacon(task, applied)))
         return outbox
 
-    def repeat_orders(self, orders: OwnOrders, state_update: StateUpdate) -> list[Send]:
+    def repeat_orders(self, orders: OwnOrders, state_update: StateUpdate, to_coordinator: bool = True) -> list[Send]:
         """Orders for a coordinator that is behind, and for each defender that has not acknowledged its order."""
         sends = []
         for_coordinator = orders.unknown_to_coordinator(state_update)
-        if for_coordinator:
+        if for_coordinator and to_coordinator:
             sends += [Send((COORDINATOR,), Orders(batch)) for batch in order_batches(for_coordinator)]
         if orders.awaiting_acknowledgement:
             lacking = orders.unacknowledged(state_update)
@@ -54,13 +62,13 @@ class Communicator:
             sends += [Send(tuple(defenders), Orders((order,))) for order, defenders in receivers.items()]
         return sends
 
-    def _from_lead(self, task: Task) -> Outbox:
+    def _from_lead(self, task: Task, with_formation: bool) -> Outbox:
         """The formation goes out on each of the lead's formation ticks."""
         assert task.as_lead and task.team
         outbox = Outbox()
         if task.as_lead.split_job:
             outbox.append(Job(task.as_lead.split_job, timed=True))
-        if task.as_lead.formation:
+        if task.as_lead.formation and with_formation:
             teammates = (member for member in task.team.net.members if member != self._me)
             outbox.append(Send((COORDINATOR, *teammates), FormationUpdate(task.order.epoch, task.as_lead.formation)))
         return outbox
