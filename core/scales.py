@@ -85,7 +85,8 @@ class Scales:
         self.speed = defenders.max_accel / world.drag
         self.capture_radius = defenders.capture_radius
         self.string = defenders.string_length
-        self.safety = tuning.SAFETY * defenders.radius + ERROR_ALLOWANCE * settings.vehicle.position_error
+        errors = ERROR_ALLOWANCE * settings.vehicle.position_error + 2 * settings.vehicle.tracking_error
+        self.safety = tuning.SAFETY * defenders.radius + errors
         self.transit = self.string / self.speed
         self.actuation_delay = Airframe(settings.vehicle, self.dt).actuation_delay
         agility = max(self.drag, tuning.AGILITY * math.sqrt(self.accel / self.string))

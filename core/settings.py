@@ -111,6 +111,9 @@ class Vehicle(Table, frozen=True):
     position_error: Annotated[
         NonNegative, doc("Standard deviation, on each axis, of the drifting error in a defender's position fix [m].")
     ] = 0.0
+    tracking_error: Annotated[
+        NonNegative, doc("How far a real vehicle may be from its onboard model [m]. It is added to every clearance.")
+    ] = 0.0
 
 
 class Strategy(Table, frozen=True):

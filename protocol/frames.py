@@ -20,6 +20,7 @@ from stringnet.protocol.scans import POINT_COLUMNS, TRACK_COLUMNS, check_quality
 
 Mail = tuple[tuple[int, bytes], ...]  # (sender, encoded radio message)
 Post = tuple[tuple[int, ...], str, bytes]  # (receivers, kind, encoded radio message)
+Motion = tuple[Real, Real, Real, Real]  # x [m], y [m], vx [m/s], vy [m/s]
 ROW = np.dtype([("id", "<f8"), ("r", "<c16"), ("v", "<c16")])  # of a scan with identities
 
 
@@ -84,6 +85,14 @@ class BodyState(Message, frozen=True):
     flown: bool = False  # the body is a real vehicle; the node's host sets this
     piloted: bool = False  # a pilot is flying the vehicle, so commands have no effect
     runs_on: Annotated[float, Meta(ge=0, le=60)] = 0.0  # if its link fails, it may fly on unbraked for this long [s]
+    model: Motion | None = None  # of the onboard model that the vehicle follows, which the defender then steers
+    reference: Motion | None = None  # of that model without lag or delay, once every command so far has acted
+    strayed: bool = False  # the vehicle has left its onboard model, and holds until the next go
+
+    @property
+    def out_of_control(self) -> bool:
+        """Whether the defender cannot answer for the vehicle's motion, and so makes no motion commitment."""
+        return self.piloted or self.strayed
 
 
 class Note(Struct, frozen=True, array_like=True):
@@ -152,10 +161,11 @@ class Reply(Message, frozen=True):
     dropped: int = 0  # the count of bad frames so far
     figures: dict[str, Any] | None = None  # in real time: the host's measurements, from time to time
     network_view: NetworkView | None = None  # on some ticks only
-    state: tuple[Real, Real, Real, Real] | None = None  # of a real vehicle: x [m], y [m], vx [m/s], vy [m/s]
+    state: Motion | None = None  # of a real vehicle, as measured
     flying: bool = False  # the operator has released that vehicle
     # In lockstep: the command is valid for this many more ticks, on which the node needs no step.
     hold_ticks: Annotated[int, Meta(ge=0)] = 0
+    vehicle_fault: str = ""  # why the node cannot answer for its real vehicle's motion, while it cannot
 
 
 class Hello(Message, frozen=True):

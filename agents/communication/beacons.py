@@ -44,6 +44,7 @@ class Beacons:
         """This tick's beacon."""
         world = self._world
         body = world.body
+        own = world.own
         wind = world.scales.wind
         # A beacon never asks for less than an earlier one, so the newest bounds every lease that the defender may hold.
         self._lease_asked_until = max(self._lease_asked_until, world.now + world.link.lease_time + body.runs_on)
@@ -53,20 +54,20 @@ class Beacons:
             reference = (r.real, r.imag, v.real, v.imag)
         return Beacon(
             t=world.now,
-            x=body.x,
-            y=body.y,
-            vx=body.vx,
-            vy=body.vy,
+            x=own.r.real,
+            y=own.r.imag,
+            vx=own.v.real,
+            vy=own.v.imag,
             epoch=task.order.epoch,
             tied=body.tied,
             rate=self._update_rate(),
             until=self._lease_asked_until,
             information_age=applied.commitments.information_age,
-            commitment=None if body.piloted else applied.commitments.newest,
+            commitment=None if body.out_of_control else applied.commitments.newest,
             wind=(wind.real, wind.imag),
             reference=reference,
             flown=body.flown,
-            piloted=body.piloted,
+            piloted=body.out_of_control,
             queueing=world.link.queueing,
             lacks=world.lacks,
             echo=max(world.state_update.t, NEVER),

@@ -7,6 +7,7 @@ from stringnet.agents.estimation.world_model import WorldModel
 from stringnet.core.geometry.plane import State
 from stringnet.core.names import COORDINATOR
 from stringnet.core.scales import Scales
+from stringnet.core.vehicles.stopping import Kinematics
 from stringnet.protocol.frames import BodyState
 from stringnet.protocol.messages import (
     Answer,
@@ -51,7 +52,7 @@ class Estimator:
         world.tick += 1 + held_ticks
         world.body = body
         world.flown = body.flown
-        world.own = State(complex(body.x, body.y), complex(body.vx, body.vy))
+        world.own = _state(*(body.model or (body.x, body.y, body.vx, body.vy)))
         world.take_scans(now, body)
 
         order_before = world.order
@@ -64,6 +65,8 @@ class Estimator:
             world.take_sightings(now, world.own.r, duty.members if isinstance(duty, Net) else ())
 
         world.kinematics = self._own_state.observe(now, world.own, body.flown, held_ticks)
+        if body.reference:  # the onboard model also knows of the ticks on which it braked in the defender's place
+            world.kinematics = Kinematics(world.own.r, _state(*body.reference))
         world.take_wind(self._own_state.wind)
         return world
 
@@ -110,3 +113,7 @@ class Estimator:
         if order.epoch > world.order.epoch and self._me in order.defenders:
             world.order = order
             world.attackers.keep_only(order.targets)
+
+
+def _state(x: float, y: float, vx: float, vy: float) -> State:
+    return State(complex(x, y), complex(vx, vy))

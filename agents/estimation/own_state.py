@@ -9,7 +9,7 @@ from stringnet.core.geometry.plane import TINY, State, cap
 from stringnet.core.scales import Scales
 from stringnet.core.tuning import separation as tuning
 from stringnet.core.vehicles.airframe import Airframe
-from stringnet.core.vehicles.dynamics import advance, gains
+from stringnet.core.vehicles.dynamics import gains
 from stringnet.core.vehicles.stopping import Kinematics
 
 
@@ -41,7 +41,9 @@ class OwnStateEstimator:
             self._update_wind(own.v, thrust, elapsed)
         self._t = now
         self._velocity = own.v
-        return Kinematics(own.r, own if airframe.ideal else self._reference(own))
+        if airframe.ideal:
+            return Kinematics(own.r, own)
+        return Kinematics(own.r, airframe.reference(own, self._scales.drag, self.wind))
 
     def commanded(self, thrust: complex) -> None:
         """Note the thrust that was commanded after the last observation [m/s²]."""
@@ -66,17 +68,3 @@ class OwnStateEstimator:
             total = total * fading + self._airframe.act(self._command)
             weight = weight * fading + 1
         return complex(total / weight)
-
-    def _reference(self, own: State) -> State:
-        """With x[k] = keep x[k - 1] + (1 - keep) y[k], y obeys the commands as x does the thrusts."""
-        airframe = self._airframe
-        keep = airframe.keep
-        dt = self._scales.dt
-        drag = self._scales.drag
-        wind_force = drag * self.wind
-        r_before, v_before = advance(*own, airframe.thrust + wind_force, -dt, drag)
-        r = (own.r - keep * r_before) / (1 - keep)
-        v = (own.v - keep * v_before) / (1 - keep)
-        for command in airframe.waiting:
-            r, v = advance(r, v, command + wind_force, dt, drag)
-        return State(r, v)

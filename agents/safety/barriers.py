@@ -107,6 +107,7 @@ class CbfFilter:
         scales = world.scales
         horizon = world.timing.horizon + world.link.delay
         touching = scales.settings.defenders.radius + scales.settings.attackers.radius
+        touching += scales.settings.vehicle.tracking_error
         distance = max((touching + tuning.ATTACKER_DISTANCE * scales.capture_radius) / 2, touching)
         newer_targets = task.order.targets if task.order.epoch != world.order.epoch else None
         fixes, identified = world.attackers.bodies(world.now, newer_targets)

@@ -107,6 +107,8 @@ class StoppingSetGuard:
         """The braking thrust. Once at rest, the defender holds its position against gusts."""
         stopping = self._world.stopping
         return_velocity = 0j
+        if self._world.body.model:  # no gust moves an onboard model, and it may have restarted somewhere else
+            self._stopped_at = None
         if self._stopped_at is not None:
             return_velocity = self._world.scales.control_rate * (self._stopped_at - reference.r)
         thrust, stops = stopping.braking(reference.v - return_velocity)

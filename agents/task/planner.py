@@ -81,7 +81,7 @@ class TaskPlanner:
             self._act_on_messages(world)
 
         as_lead = None
-        if world.body.piloted:
+        if world.body.out_of_control:
             mode = "hold"
         elif self.team:
             as_lead = self._work_for_team(world, self.team, mode)
@@ -89,7 +89,7 @@ class TaskPlanner:
         team = self.team
         self._neighbours.update(team)
         ties: tuple[int, ...] = ()
-        if team and mode != "return" and not world.body.piloted:
+        if team and mode != "return" and not world.body.out_of_control:
             ties = self._ties.wanted(world.now, team, world.own, world.body.tied)
         return Task(
             operator_mode=mode,

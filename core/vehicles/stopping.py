@@ -47,6 +47,7 @@ class Stopping:
         self.rounding = scales.length_step + scales.speed_step * leverage
         # For position errors, and for the curve of two reference models' paths while their commands wait [m].
         self.allowance = tuning.ERROR_ALLOWANCE * vehicle.position_error + 2 * scales.accel * self._delay**2
+        self.allowance += 2 * vehicle.tracking_error  # each real vehicle may be this far from its onboard model
         self.clearance = 2 * scales.settings.defenders.radius + self.allowance + self.rounding  # between sets [m]
 
         # The thrust that is left for braking in any direction [m/s²].
@@ -108,6 +109,7 @@ class Stopping:
         along the normal. The added age is for the commands that have yet to act, which a sensor does not show.
         """
         scales = self._scales
+        r += scales.settings.vehicle.tracking_error * normal  # a sensor sees the vehicle, and not its onboard model
         lag = scales.actuation_delay - self._delay
         top_speed = scales.speed + abs(scales.wind)
         retained = 1 - lag * scales.drag  # the share of the velocity that drag leaves after the lag
