@@ -9,6 +9,7 @@ from stringnet.core.settings import Settings
 GRAVITY = 9.81  # [m/s²]
 VELOCITY_AND_ACCELERATION = 3079  # the set-point mask that ignores position, yaw and yaw rate
 LOCAL_NED = 1  # MAV_FRAME_LOCAL_NED
+STATE_STREAMS = {"LOCAL_POSITION_NED": 20, "GLOBAL_POSITION_INT": 5, "EXTENDED_SYS_STATE": 2}  # [Hz]
 
 
 class Autopilot(NamedTuple):
@@ -26,6 +27,15 @@ class Autopilot(NamedTuple):
     speed: Mapping[str, float]  # the parameters that may hold the speed limit, each with its unit [m/s]
     default_tilt: float  # [degrees]
     default_speed: float  # [m/s]
+    streams: Mapping[str, float]  # the messages that a node requests, each with its rate [Hz]
+    id_filter: str = ""  # the setting with which it ignores system ids that it does not know
+    # PX4 passes OFFBOARD set-points straight to its position controller, so it has none of the limits below.
+    position_tilt: Mapping[str, float] = {}  # a further tilt limit, of the position controller [degrees]
+    accel: Mapping[str, float] = {}  # [m/s²]
+    jerk: Mapping[str, float] = {}  # [m/s³]
+    angular_accel: tuple[Mapping[str, float], ...] = ()  # in roll and in pitch [degrees/s²]
+    default_accel: float = math.inf  # [m/s²]
+    default_jerk: float = math.inf  # [m/s³]
 
 
 AUTOPILOTS = {
@@ -42,6 +52,7 @@ AUTOPILOTS = {
         speed={"MPC_XY_VEL_MAX": 1.0},
         default_tilt=45.0,
         default_speed=12.0,
+        streams=STATE_STREAMS | {"ESTIMATOR_STATUS": 5, "ODOMETRY": 2},
     ),
     "ardupilot": Autopilot(
         name="ArduPilot",
@@ -56,6 +67,17 @@ AUTOPILOTS = {
         speed={"WPNAV_SPEED": 0.01, "WP_SPD": 1.0},
         default_tilt=30.0,
         default_speed=10.0,
+        streams=STATE_STREAMS | {"EKF_STATUS_REPORT": 5, "HEARTBEAT": 10},
+        id_filter="SYSID_ENFORCE=1 (MAV_OPTIONS in newer firmware)",
+        position_tilt={"PSC_ANGLE_MAX": 1.0},
+        accel={"WPNAV_ACCEL": 0.01, "WP_ACC": 1.0},
+        jerk={"PSC_JERK_XY": 1.0, "PSC_JERK_NE": 1.0, "PSC_NE_JERK": 1.0},
+        angular_accel=(
+            {"ATC_ACCEL_R_MAX": 0.01, "ATC_ACC_R_MAX": 1.0},
+            {"ATC_ACCEL_P_MAX": 0.01, "ATC_ACC_P_MAX": 1.0},
+        ),
+        default_accel=2.5,
+        default_jerk=5.0,
     ),
 }
 

@@ -1,4 +1,8 @@
-"""The vehicle's state as its autopilot reports it, converted to the site's frame."""
+"""The vehicle's state as its autopilot reports it, converted to the site's frame.
+
+An estimator first rejects a GPS glitch and flags it. If the glitch lasts, it resets its position to the wrong one and
+clears the flag. So a position that has jumped in flight stays invalid until it jumps back, or the vehicle lands.
+"""
 
 import math
 import time
@@ -16,6 +20,14 @@ SILENT = 3.0  # after this long without a heartbeat, the autopilot counts as los
 REBOOT = 1000  # if the autopilot's clock goes back by more than late messages explain, it has rebooted [ms]
 VELOCITY_GOOD = 2  # in the estimator flags of both autopilots
 POSITION_GOOD = 8 | 16  # in the same flags: relative or absolute horizontal position
+# ArduPilot flags a GPS glitch in bit 15, and PX4 in bit 10.
+GLITCH = {"EKF_STATUS_REPORT": 1 << 15, "ESTIMATOR_STATUS": 1 << 10}
+JUMP = 0.5  # a step in position that the velocity does not explain by this much is a reset of the estimator [m]
+FRAME_JUMP = 1.0  # the same for the local frame's place on the Earth, which two messages give less exactly [m]
+PAIRING_TIME = 0.15  # a global and a local position further apart than this do not place the frame again [s]
+MOST_ACCEL = 10.0  # that a vehicle may have had, unseen, between two positions [m/s²]
+MOST_DISPLACEMENT = 1.0  # the sum of a flight's jumps, up to which its position is used again [m]
+SETTLING_TIME = 0.5  # for which the position is not used after a reset [s]
 ON_GROUND = 1  # MAV_LANDED_STATE
 IN_AIR = 2  # MAV_LANDED_STATE; the higher values are take-off and landing
 AIRBORNE_HEIGHT = 1.0  # above this, a vehicle that reports no landed state counts as flying [m]
@@ -34,7 +46,12 @@ class AutopilotTelemetry:
         self.local: Any = None  # the newest LOCAL_POSITION_NED
         self.parameters: dict[str, float] = {}
         self.rebooted = False
+        self.answered = False  # whether the autopilot has answered any request
         self._estimator_healthy = True
+        self._glitching = False
+        self._reset_count: int | None = None  # as PX4 reports it
+        self._reset_time = -math.inf
+        self._displacement = 0j  # the sum of the jumps in this flight [m]
         self._landed_state = 0  # not reported
         self._off_site = ""  # why the vehicle's position is not on the site
         self._has_global_fix = False
@@ -55,10 +72,42 @@ class AutopilotTelemetry:
                 self._locate(message.latitude, message.longitude, 0j)
             case "ESTIMATOR_STATUS" | "EKF_STATUS_REPORT":
                 self._estimator_healthy = bool(message.flags & VELOCITY_GOOD and message.flags & POSITION_GOOD)
+                self._glitching = bool(message.flags & GLITCH[message.get_type()])
+            case "ODOMETRY":
+                self._take_reset_count(message.reset_counter)
+            case "COMMAND_ACK":
+                self.answered = True
             case "EXTENDED_SYS_STATE":
                 self._landed_state = message.landed_state
             case "PARAM_VALUE":
                 self.parameters[message.param_id] = message.param_value
+        if self._displacement and self.grounded:
+            self._accept_displacement()
+
+    def _take_reset_count(self, count: int) -> None:
+        if self._reset_count not in (None, count):
+            self._reset_time = time.monotonic()
+        self._reset_count = count
+
+    def _accept_displacement(self) -> None:
+        """On the ground the estimate is trusted afresh. A frame that is not tied to the Earth moves with the jumps."""
+        if self._origin is None and self.offset is not None:
+            self.offset -= self._displacement
+        self._displacement = 0j
+
+    def _note_jump(self, jump: complex) -> None:
+        self._reset_time = time.monotonic()
+        self._displacement += jump
+
+    def _check_continuity(self, old: Any, new: Any) -> None:
+        """Compare the step between two LOCAL_POSITION_NED messages with the integral of their velocities."""
+        gap = (new.time_boot_ms - old.time_boot_ms) / 1000
+        north = new.x - old.x - gap * (old.vx + new.vx) / 2
+        east = new.y - old.y - gap * (old.vy + new.vy) / 2
+        down = new.z - old.z - gap * (old.vz + new.vz) / 2
+        tolerance = JUMP + MOST_ACCEL * gap**2 / 4
+        if tolerance < math.hypot(north, east, down) < math.inf:
+            self._note_jump(complex(east, north))
 
     def _take_local_position(self, message: Any) -> None:
         if self.local:
@@ -66,6 +115,7 @@ class AutopilotTelemetry:
             self.rebooted |= behind_ms > REBOOT
             if behind_ms >= 0:
                 return
+            self._check_continuity(self.local, message)
         self.local = message
         self._position_time = time.monotonic()
 
@@ -73,10 +123,18 @@ class AutopilotTelemetry:
         has_fix = message.lat or message.lon
         if not (self._origin and self.local and has_fix):
             return
+        ahead = (message.time_boot_ms - self.local.time_boot_ms) / 1000
+        if abs(ahead) > PAIRING_TIME and self._has_global_fix:
+            return
+        old_offset = self.offset if self._has_global_fix else None
         self._has_global_fix = True
         r, v = self.own
-        ahead_ms = message.time_boot_ms - self.local.time_boot_ms
-        self._locate(message.lat, message.lon, r + v * ahead_ms / 1000)
+        self._locate(message.lat, message.lon, r + v * ahead)
+        if old_offset is None or self.offset is None:
+            return
+        shift = self.offset - old_offset
+        if FRAME_JUMP < abs(shift) < math.inf:
+            self._note_jump(shift)
 
     def _locate(self, lat: int, lon: int, local_position: complex) -> None:
         """Set the offset from one point that is known both globally [1e-7 degrees] and locally [m]."""
@@ -125,7 +183,19 @@ class AutopilotTelemetry:
         plausible = all(abs(number) < NEAR for number in numbers)
         if not (self._estimator_healthy and plausible):
             return "the autopilot's position is not valid; check its position estimate"
-        return self._off_site
+        return self._off_site or self._estimate_fault(now)
+
+    def _estimate_fault(self, now: float) -> str:
+        if self._glitching:
+            return "the autopilot's position is not valid: it reports a GPS glitch; wait, or let the pilot land"
+        if abs(self._displacement) > MOST_DISPLACEMENT:
+            return (
+                f"the autopilot's position is not valid: it has jumped by {abs(self._displacement):.1f} m in flight; "
+                "let the pilot land"
+            )
+        if now - self._reset_time < SETTLING_TIME:
+            return "the autopilot's position is not valid: its estimator has just been reset; wait"
+        return ""
 
     def state(self) -> State:
         """Position [m] and velocity [m/s] in the site's frame, extrapolated to now."""
