@@ -1,46 +1,50 @@
-"""A stand-in for PX4 or ArduPilot Copter: their documented rules, and none of their code.
+"""A stand-in for PX4 or ArduPilot Copter: a model of their behaviour, with none of their code.
 
-It starts as a pilot would hand it over: armed, and hovering in a position mode.
+This file has the modes, arming, failsafes and commands, and `emulation/` has the control loops and the estimator.
+The stand-in starts as a pilot would hand it over: armed, and hovering in a position mode.
 """
 
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
-from stringnet.core.geometry.plane import Floats
-from stringnet.core.scenario.geodesy import to_degrees
+from stringnet.core.geometry.plane import clip
 from stringnet.core.settings import Origin
-from stringnet.deploy.flight.autopilots import AUTOPILOTS, LOCAL_NED
+from stringnet.deploy.flight.autopilots import AUTOPILOTS
+from stringnet.deploy.flight.emulation import px4
+from stringnet.deploy.flight.emulation.ardupilot import ArduPilot
+from stringnet.deploy.flight.emulation.downlink import Downlink, Status
+from stringnet.deploy.flight.emulation.estimator import Estimator
+from stringnet.deploy.flight.emulation.firmware import Firmware
+from stringnet.deploy.flight.emulation.uplink import read_set_point
 from stringnet.deploy.flight.multirotor import STEP, Multirotor
 from stringnet.deploy.flight.ports import Port, mavlink
-from stringnet.deploy.flight.telemetry import IN_AIR, ON_GROUND
 
+FIRMWARES: dict[str, Callable[[], Firmware]] = {"px4": px4.Px4, "ardupilot": ArduPilot}
 HOVER_HEIGHT = 5.0  # [m]
 OWN_ORIGIN = 7 - 4j  # where the vehicle was switched on, relative to where it hovers [m]
 UPTIME_AT_START = 60.0  # [s]
-# Bits of a set-point's type mask.
-IGNORE_POSITION = 0b111
-IGNORE_VELOCITY = 0b111 << 3
-IGNORE_ACCELERATION = 0b111 << 6
-IS_FORCE = 1 << 9
-# PX4 enters OFFBOARD only after STREAM_TIME of set-points with no gap longer than STREAM_GAP.
+# PX4's manual asks for STREAM_TIME of set-points, with no gap longer than STREAM_GAP, before OFFBOARD.
 STREAM_GAP = 0.5  # [s]
 STREAM_TIME = 1.0  # [s]
 HEALTHY = 0b11_0011_1111  # estimator flags
-STILL = np.zeros(3), np.zeros(3)  # a set-point: velocity and acceleration
-
-
-def _default_parameter(units: Mapping[str, float], default: float) -> dict[str, float]:
-    """A default limit, under the first parameter name that may hold it and in that parameter's unit."""
-    name, unit = next(iter(units.items()))
-    return {name: default / unit}
+POSITION_GOOD = 0b1_1000  # among them: the relative or the absolute horizontal position
+HEIGHT_GAIN = 1.0  # [1/s]
+MAX_CLIMB_RATE = 2.5  # [m/s]
+MAX_SINK_RATE = 1.5  # [m/s]
+LANDING_RATE = 0.7  # [m/s]
+TAKE_OFF_TOLERANCE = 0.2  # a take-off ends this near its height [m]
+PX4_TAKE_OFF_HEIGHT = 2.5  # if the command names none [m]
+FORCE_DISARM = 21196  # the second parameter of the command that disarms in flight
+ACCEPTED = mavlink.MAV_RESULT_ACCEPTED
 
 
 class StandIn:
-    """A simulated autopilot and airframe that speak MAVLink on `url`. `kind` is a key of AUTOPILOTS."""
+    """A simulated autopilot and airframe that speak MAVLink on `url`. `kind` is a key of AUTOPILOTS.
+
+    A test plays the pilot, or injects a fault, by setting the public attributes between steps.
+    """
 
     def __init__(
         self, kind: str, url: str, place: complex, origin: Origin | None, system: int = 1, wind: complex = 0j
@@ -49,14 +53,20 @@ class StandIn:
         self._px4 = kind == "px4"
         self._origin = origin
         self._system = system
-        self.vehicle = Multirotor(place, HOVER_HEIGHT, self.autopilot.default_tilt, wind)
+        self._firmware = FIRMWARES[kind]()
+        self._traits = self._firmware.TRAITS
+        # ArduPilot reports a refusal as a failure, and PX4 as temporary.
+        self._refused = mavlink.MAV_RESULT_TEMPORARILY_REJECTED if self._px4 else mavlink.MAV_RESULT_FAILED
+        self.vehicle = Multirotor(place, HOVER_HEIGHT, wind)
+        dynamics = self._firmware.dynamics()
+        self.vehicle.lean(-(dynamics.linear_drag + dynamics.quadratic_drag * abs(wind)) * wind)  # into the wind
         self.port = Port(url, system, mavlink.MAV_COMP_ID_AUTOPILOT1)
-        self.parameters = _default_parameter(self.autopilot.tilt, self.autopilot.default_tilt)
-        self.parameters |= _default_parameter(self.autopilot.speed, self.autopilot.default_speed)
+        self.parameters = self._firmware.parameters
         self.sticks = 0j  # the horizontal velocity that the pilot commands [m/s]
         self.climb = 0.0  # the climb rate that the pilot commands [m/s]
+        self.gps_error = 0j  # of the satellite fix; a large one is flagged, and later the estimate jumps to it [m]
+        self.flags = HEALTHY  # of the estimator, apart from its glitch flag
         self.t = 0.0  # simulated time [s]
-        self.flags = HEALTHY
         self.landed = False
         self.boot()
         self.armed = True
@@ -66,20 +76,29 @@ class StandIn:
         """Restart the autopilot: disarmed, with a new local origin, and streaming only its heartbeat."""
         self.mode = self.autopilot.hovering[0]
         self.armed = False
+        self.estimator = Estimator(self.vehicle, self._traits, self.vehicle.position + OWN_ORIGIN, self._system)
+        self._downlink = Downlink(self.port.mav, self.autopilot.kind, self._traits.version, self._origin)
         self._boot_time = self.t
-        self._local_origin = complex(*self.vehicle.state["x"][:2]) + OWN_ORIGIN
-        self._periods = {mavlink.MAVLINK_MSG_ID_HEARTBEAT: 1.0}  # by message id [s]
-        self._due: dict[int, float] = {}  # when each stream next sends [s]
-        self._target = STILL
         self._set_point_time = -math.inf
         self._streaming_since = math.inf
+        self._take_off_height: float | None = None
+        self._running_mode = self.mode  # the mode for which the loops were last started
+        self._firmware.trim(self.estimator.state, self.vehicle.thrust)
 
     def disarm(self) -> None:
-        """Put the vehicle on the ground with its motors off, in the same mode. Once rearmed, any climb lifts it."""
+        """Put the vehicle on the ground with its motors off, in the same mode."""
         self.armed = False
         self.landed = True
-        self.vehicle.state["x"][2] = 0.0
-        self.vehicle.state["v"][:] = 0.0
+        self._take_off_height = None
+        self.vehicle.height = 0.0
+        self.vehicle.stop()
+        self._firmware.trim(self.estimator.state, 0j)
+
+    def jump(self, offset: complex) -> None:
+        """Move the position estimate by `offset` [m] at once, with no glitch flag before it."""
+        self.gps_error += offset
+        self.estimator.reset(offset)
+        self._firmware.shift(offset)
 
     def run(self, stopped: Callable[[], bool]) -> None:
         """Step in real time until `stopped` returns True."""
@@ -91,137 +110,236 @@ class StandIn:
 
     def step(self) -> None:
         """Handle the messages that have arrived, fly for one STEP, and send the telemetry that is due."""
+        self._follow_mode()
         for message in self.port.messages():
             self.port.trust()
-            if getattr(message, "target_system", None) in (0, self._system):
+            if self._listens_to(message):
                 self._take(message)
+        self._estimate()
+        self._apply_failsafe()
         self._fly()
         self.t += STEP
-        for message_id, period in self._periods.items():
-            if self.t >= self._due.get(message_id, 0.0) - STEP / 2:
-                self._due[message_id] = self.t + period
-                self._send(message_id)
+        for message_id in self._downlink.due(self.t - self._boot_time):
+            self._send(message_id)
+
+    # Flight
+
+    @property
+    def _offboard(self) -> bool:
+        return self.mode == self.autopilot.mode
+
+    @property
+    def _silence(self) -> float:
+        return self.t - self._set_point_time
+
+    def _restart_loops(self) -> None:
+        self._firmware.restart(self.estimator.state, self.vehicle.thrust)
+
+    def _follow_mode(self) -> None:
+        """Start the loops of a new mode. ArduPilot announces it at once, and PX4 only with its next heartbeat."""
+        if self.mode == self._running_mode:
+            return
+        self._running_mode = self.mode
+        self._take_off_height = None
+        self._restart_loops()
+        if not self._px4:
+            self._send(mavlink.MAVLINK_MSG_ID_HEARTBEAT)
+
+    def _enter(self, mode: int) -> None:
+        self.mode = mode
+        self._follow_mode()
+
+    def _estimate(self) -> None:
+        latitude = self._origin.lat if self._origin else 0.0
+        if jump := self.estimator.step(self.gps_error + self._firmware.gps_offset(latitude)):
+            self._firmware.shift(jump)
+
+    def _apply_failsafe(self) -> None:
+        """PX4 leaves OFFBOARD when set-points stop in flight. ArduPilot stays in GUIDED, and its loops time out."""
+        flying = self.armed and not self.landed
+        if self._px4 and self._offboard and flying and self._silence > self.parameters["COM_OF_LOSS_T"]:
+            self._enter(px4.POSITION)
 
     def _fly(self) -> None:
-        offboard = self.mode == self.autopilot.mode
-        self._apply_failsafe(offboard)
-        if offboard:
-            velocity, accel = self._target
-        else:
-            velocity = np.array([self.sticks.real, self.sticks.imag, self.climb])
-            accel = np.zeros(3)
-        if self.armed and velocity[2] > 0:
+        climb_rate = self._climb_rate()
+        if self.landed:
+            # In GUIDED only the take-off command lifts the vehicle, but in OFFBOARD any set-point above it does.
+            may_lift = self._px4 or not self._offboard or self._take_off_height is not None
+            if not (self.armed and may_lift and climb_rate > 0):
+                return
             self.landed = False
-        if not self.landed:
-            self.vehicle.step(velocity, accel)
+        if self._offboard:
+            thrust = self._firmware.follow(self.estimator.state, self._silence)
+        else:
+            thrust = self._firmware.cruise(self.estimator.state, self.sticks)
+        self.vehicle.step(self._firmware.dynamics(), thrust, climb_rate, self._firmware.wind())
+        if self.vehicle.height == 0 and climb_rate < 0:
+            self.disarm()
+        elif self._take_off_height is not None and self.vehicle.height > self._take_off_height - TAKE_OFF_TOLERANCE:
+            self._end_take_off()
 
-    def _apply_failsafe(self, offboard: bool) -> None:
-        """Without set-points both autopilots stop the vehicle, and PX4 also leaves OFFBOARD."""
-        if not self.armed:
-            self._target = STILL
-        if self.t - self._set_point_time > self.autopilot.timeout:
-            self._target = STILL
-            if self._px4 and offboard and self.armed and not self.landed:
-                self.mode = self.autopilot.hovering[0]
+    def _end_take_off(self) -> None:
+        self._take_off_height = None
+        if self._px4:
+            self._enter(px4.HOLD)
+
+    def _climb_rate(self) -> float:
+        """The climb rate that the mode asks for [m/s]."""
+        set_point = self._firmware.set_point
+        if self._take_off_height is not None:
+            rate = HEIGHT_GAIN * (self._take_off_height - self.vehicle.height)
+        elif self.mode == self._traits.land_mode:
+            rate = -LANDING_RATE
+        elif not self._offboard:
+            rate = self.climb
+        elif set_point.height is None:
+            rate = set_point.climb_rate
+        else:
+            rate = set_point.climb_rate + HEIGHT_GAIN * (set_point.height - self.vehicle.height)
+        return clip(rate, -MAX_SINK_RATE, MAX_CLIMB_RATE)
+
+    # Messages
+
+    def _listens_to(self, message: Any) -> bool:
+        if self.parameters.get("SYSID_ENFORCE"):
+            known_senders = (self._system, self.parameters["SYSID_MYGCS"])
+            if message.get_srcSystem() not in known_senders:
+                return False
+        return getattr(message, "target_system", None) in (0, self._system)
 
     def _take(self, message: Any) -> None:
-        kind = message.get_type()
-        if kind == "SET_POSITION_TARGET_LOCAL_NED":
-            self._set_point(message)
-        elif kind == "COMMAND_LONG":
-            self.port.mav.command_ack_send(message.command, int(self._obey(message)))
-        elif kind == "PARAM_REQUEST_READ" and message.param_id in self.parameters:
-            name = message.param_id
+        match message.get_type():
+            case "SET_POSITION_TARGET_LOCAL_NED":
+                self._take_set_point(message)
+            case "COMMAND_LONG":
+                self.port.mav.command_ack_send(message.command, int(self._obey(message)))
+            case "PARAM_REQUEST_READ":
+                self._send_parameter(message.param_id)
+            case "PARAM_REQUEST_LIST":
+                for name in self.parameters:
+                    self._send_parameter(name)
+            case "PARAM_SET":
+                self._set_parameter(message.param_id, message.param_value)
+
+    def _set_parameter(self, name: str, value: float) -> None:
+        """The answer carries the value now in force, which is the old one if the loops cannot run with the new."""
+        usable = math.isfinite(value) and (value > 0 or name not in self._firmware.GAINS)
+        if name in self.parameters and usable:
+            self.parameters[name] = value
+        self._send_parameter(name)
+
+    def _send_parameter(self, name: str) -> None:
+        names = list(self.parameters)
+        if name in names:
+            value = self.parameters[name]
             self.port.mav.param_value_send(
-                name.encode(), self.parameters[name], mavlink.MAV_PARAM_TYPE_REAL32, len(self.parameters), 0
+                name.encode(), value, mavlink.MAV_PARAM_TYPE_REAL32, len(names), names.index(name)
             )
 
-    def _set_point(self, point: Any) -> None:
-        """Both autopilots refuse a force. Positions and other frames are legal, but are not modelled."""
-        mask = point.type_mask
-        has_accel = not mask & IGNORE_ACCELERATION
-        velocity = np.array([point.vy, point.vx, -point.vz])
-        accel = np.array([point.afy, point.afx, -point.afz]) * has_accel
-        refused = (mask & IS_FORCE and has_accel) or not np.isfinite([velocity, accel]).all()
-        velocity_only = mask & (IGNORE_POSITION | IGNORE_VELOCITY) == IGNORE_POSITION
-        if not refused and velocity_only and point.coordinate_frame == LOCAL_NED:
-            self._accept_set_point(velocity, accel)
-        elif not self._px4:
-            self._target = STILL
-
-    def _accept_set_point(self, velocity: Floats, accel: Floats) -> None:
-        offboard = self.mode == self.autopilot.mode
-        if not (self._px4 or offboard):  # only PX4 watches the stream before it enters the mode
+    def _take_set_point(self, message: Any) -> None:
+        set_point = read_set_point(message)
+        if set_point is None:
             return
-        if self.t - self._set_point_time > STREAM_GAP:
+        if self._silence > STREAM_GAP:
             self._streaming_since = self.t
         self._set_point_time = self.t
-        velocity[:2] /= max(math.hypot(*velocity[:2]) / self.autopilot.default_speed, 1.0)
-        self._target = (velocity, accel) if offboard else STILL
+        if self._offboard:
+            self._take_off_height = None  # in GUIDED, a set-point replaces a take-off
+            self._firmware.accept(set_point, self.estimator.state)
 
-    def _obey(self, command: Any) -> Any:
-        """Carry out a COMMAND_LONG, and return its MAV_RESULT."""
-        param1 = int(command.param1) if math.isfinite(command.param1) else 0
-        if command.command == mavlink.MAV_CMD_SET_MESSAGE_INTERVAL and command.param2 > 0:
-            self._periods[param1] = command.param2 / 1e6
-        elif command.command == mavlink.MAV_CMD_REQUEST_MESSAGE:
-            self._send(param1)
-        elif command.command == mavlink.MAV_CMD_DO_SET_MODE and param1 & mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED:
-            return self._set_mode(command)
-        else:
-            return mavlink.MAV_RESULT_UNSUPPORTED
-        return mavlink.MAV_RESULT_ACCEPTED
+    def _send(self, message_id: int) -> bool:
+        landed_state = mavlink.MAV_LANDED_STATE_IN_AIR
+        if self.landed:
+            landed_state = mavlink.MAV_LANDED_STATE_ON_GROUND
+        elif self._take_off_height is not None:
+            landed_state = mavlink.MAV_LANDED_STATE_TAKEOFF
+        elif self.mode == self._traits.land_mode:
+            landed_state = mavlink.MAV_LANDED_STATE_LANDING
+        status = Status(
+            uptime=self.t - self._boot_time,
+            mode=self.mode,
+            armed=self.armed,
+            landed_state=landed_state,
+            local_origin=self.estimator.origin,
+            state=self.estimator.state,
+            height=self.vehicle.height,
+            climb_rate=self.vehicle.climb_rate,
+            flags=self.flags | self._traits.glitch_flag * self.estimator.glitching,
+            resets=self.estimator.resets,
+        )
+        return self._downlink.send(message_id, status)
 
-    def _set_mode(self, command: Any) -> Any:
-        mode = int(command.param2)
+    # Commands. Each returns its MAV_RESULT.
+
+    def _obey(self, command: Any) -> int:
+        first = _whole(command.param1)
+        match command.command:
+            case mavlink.MAV_CMD_SET_MESSAGE_INTERVAL:
+                return self._set_interval(first, command.param2)
+            case mavlink.MAV_CMD_REQUEST_MESSAGE:
+                return ACCEPTED if self._send(first) else mavlink.MAV_RESULT_FAILED
+            case mavlink.MAV_CMD_DO_SET_MODE if first & mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED:
+                return self._set_mode(_whole(command.param2), _whole(command.param3))
+            case mavlink.MAV_CMD_COMPONENT_ARM_DISARM if first:
+                return self._arm()
+            case mavlink.MAV_CMD_COMPONENT_ARM_DISARM:
+                return self._disarm_on_request(forced=command.param2 == FORCE_DISARM)
+            case mavlink.MAV_CMD_NAV_TAKEOFF:
+                return self._take_off(command.param7)
+            case mavlink.MAV_CMD_NAV_LAND:
+                self._enter(self._traits.land_mode)
+                return ACCEPTED
+        return mavlink.MAV_RESULT_UNSUPPORTED
+
+    def _set_interval(self, message_id: int, microseconds: float) -> int:
+        if self._px4 and message_id == mavlink.MAVLINK_MSG_ID_HEARTBEAT:
+            return mavlink.MAV_RESULT_FAILED
+        self._downlink.set_period(message_id, microseconds / 1e6)
+        return ACCEPTED
+
+    def _can_fly(self, mode: int) -> bool:
+        """Whether a mode has what it needs: a position, and for OFFBOARD a stream of set-points."""
+        if mode in self._traits.position_modes and not self.flags & POSITION_GOOD:
+            return False
+        if self._px4 and mode == px4.OFFBOARD:
+            return self._silence <= STREAM_GAP and self.t - self._streaming_since >= STREAM_TIME
+        return True
+
+    def _set_mode(self, main_mode: int, sub_mode: int) -> int:
+        mode = main_mode
         if self._px4:
-            mode = mode << 16 | int(command.param3) << 24  # main mode and sub-mode
-            streaming = self.t - self._set_point_time <= STREAM_GAP and self.t - self._streaming_since >= STREAM_TIME
-            if mode == self.autopilot.mode and not streaming:
-                return mavlink.MAV_RESULT_TEMPORARILY_REJECTED
-        self.mode = mode
-        self._target = STILL
-        return mavlink.MAV_RESULT_ACCEPTED
+            mode = main_mode << 16 | sub_mode << 24
+        if mode not in self._traits.modes or not self._can_fly(mode):
+            return self._refused
+        self._enter(mode)
+        return ACCEPTED
 
-    def _send(self, message_id: int) -> None:
-        mav = self.port.mav
-        clock_ms = round(1000 * (self.t - self._boot_time))
-        match message_id:
-            case mavlink.MAVLINK_MSG_ID_HEARTBEAT:
-                flags = mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED | mavlink.MAV_MODE_FLAG_SAFETY_ARMED * self.armed
-                mav.heartbeat_send(
-                    mavlink.MAV_TYPE_QUADROTOR, self.autopilot.kind, flags, self.mode, mavlink.MAV_STATE_ACTIVE
-                )
-            case mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED:
-                self._send_local_position(clock_ms)
-            case mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT if self._origin:
-                self._send_global_position(self._origin, clock_ms)
-            case mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN if self._origin:
-                mav.gps_global_origin_send(*_lat_lon(self._origin, self._local_origin), 0)
-            case mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE:
-                mav.extended_sys_state_send(0, ON_GROUND if self.landed else IN_AIR)
-            case mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS if self._px4:
-                mav.estimator_status_send(1000 * clock_ms, self.flags, *[0] * 8)
-            case mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT if not self._px4:
-                mav.ekf_status_report_send(self.flags, *[0] * 5)
+    def _arm(self) -> int:
+        if not self.armed and (self.mode == self._traits.land_mode or not self._can_fly(self.mode)):
+            return self._refused
+        self.armed = True
+        return ACCEPTED
 
-    def _send_local_position(self, clock_ms: int) -> None:
-        east, north, up = self.vehicle.state["x"]
-        v_east, v_north, v_up = self.vehicle.state["v"]
-        local = complex(east, north) - self._local_origin
-        self.port.mav.local_position_ned_send(clock_ms, local.imag, local.real, -up, v_north, v_east, -v_up)
+    def _disarm_on_request(self, forced: bool) -> int:
+        if not (self.landed or forced):
+            return self._refused
+        self.disarm()
+        return ACCEPTED
 
-    def _send_global_position(self, origin: Origin, clock_ms: int) -> None:
-        east, north, up = self.vehicle.state["x"]
-        v_east, v_north, v_up = self.vehicle.state["v"]
-        lat, lon = _lat_lon(origin, complex(east, north))
-        height_mm = round(1000 * up)
-        velocity_cm = [round(100 * v) for v in (v_north, v_east, -v_up)]
-        self.port.mav.global_position_int_send(clock_ms, lat, lon, height_mm, height_mm, *velocity_cm, 0)
+    def _take_off(self, height: float) -> int:
+        """PX4 has a mode for it. ArduPilot takes off within GUIDED, and only from the ground."""
+        if self._px4 and not math.isfinite(height):
+            height = PX4_TAKE_OFF_HEIGHT
+        ready = self.armed and (self._px4 or (self._offboard and self.landed))
+        if not (ready and height > 0):
+            return self._refused
+        if self._px4:
+            self._enter(px4.TAKEOFF)
+        self._restart_loops()
+        self._take_off_height = height
+        return ACCEPTED
 
 
-def _lat_lon(origin: Origin, position: complex) -> tuple[int, int]:
-    """The latitude and longitude of a position on the site, in MAVLink's unit of 1e-7 degrees."""
-    lon, lat = to_degrees(origin, np.array([[position.real, position.imag]]))[0]
-    wrapped_lon = (lon + 180) % 360 - 180
-    return round(lat * 1e7), round(wrapped_lon * 1e7)
+def _whole(parameter: float) -> int:
+    """A command's parameter as an integer. Unused ones are often NaN."""
+    return int(parameter) if math.isfinite(parameter) else 0
