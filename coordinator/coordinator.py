@@ -90,11 +90,12 @@ class Coordinator:
 
     def _receive(self, now: float, inbox: Inbox) -> None:
         """Hand each message to the stage that uses it."""
+        relayed = self.relayed_routes()
         for sender, message in inbox:
             if isinstance(message, Answer):
                 self._finish_plan(now, message.value)
             elif isinstance(message, Beacon):
-                self._take_beacon(now, sender, message)
+                self._take_beacon(now, sender, message, direct=sender not in relayed)
             elif isinstance(message, FormationUpdate):
                 self._roster.take_formation_update(sender, message)
             elif isinstance(message, Orders):
@@ -105,14 +106,14 @@ class Coordinator:
             elif isinstance(message, TrackTablePart):
                 self._tracker.take_table(now, message.entries)
 
-    def _take_beacon(self, now: float, sender: int, beacon: Beacon) -> None:
+    def _take_beacon(self, now: float, sender: int, beacon: Beacon, direct: bool) -> None:
         if not 0 <= sender < self._team_size:
             return
         was_lost = self._membership is not None and self._roster.silent(sender, now, tuning.LOST)
         if not self._roster.take_beacon(now, sender, beacon, self._updates.pace.added_age):
             return
         self.order_book.acknowledge(sender, beacon.epoch)
-        self._updates.take_beacon(now, sender, beacon)
+        self._updates.take_beacon(now, sender, beacon, direct)
         if self._membership and was_lost:
             self._membership.reconnect(now, sender)
 

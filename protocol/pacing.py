@@ -11,6 +11,7 @@ waits in that same queue. A node makes each message when it sends it, so a slowe
 import bisect
 import math
 from dataclasses import dataclass, field
+from statistics import fmean, median
 
 from stringnet.core.tuning import radio as tuning
 
@@ -71,6 +72,7 @@ class TeamPace:
         self._senders: dict[int, _Sender] = {}
         self._samples = _Samples()
         self._last_queueing = math.inf  # of most messages, at the last review [s]
+        self._usual_spread = math.inf  # twice the median queueing delay at the last review [s]
         self._steady_until = -math.inf  # the last change has not shown its effect before this time [s]
         self._slowed_last = False  # the last change was a cut
         self._was_wide = False  # the channel has been idle at the routine pace, since the last leap back to that pace
@@ -87,9 +89,9 @@ class TeamPace:
         self._samples.gaps.append(min(now - sender.arrived, self._period / PACES[0]))  # any longer is an outage
 
         # Senders take turns by the frame, so a lead, which sends most frames, has a queue before anyone else does.
-        # Only growth counts, since a longer route also adds delay, but just once.
+        # Only growth counts, since a longer route also adds delay, and only beyond what jitter gives to all senders.
         lasting = min(queueing, sender.queueing)
-        if lasting > sender.settled_queueing + tuning.LONG_QUEUE * self._period:
+        if lasting > max(sender.settled_queueing, self._usual_spread) + tuning.LONG_QUEUE * self._period:
             self._samples.one_queue_grows = True
             sender.settled_queueing = lasting
         sender.settled_queueing = min(sender.settled_queueing, max(queueing, sender.queueing))
@@ -109,6 +111,7 @@ class TeamPace:
         measured = self._last_queueing < math.inf  # the first beacons only set the base delays
         idle = measured and _upper_decile(samples.uplink + samples.downlink) < tuning.IDLE_CHANNEL * self._period
         self._last_queueing = queueing
+        self._usual_spread = 2 * median(samples.uplink)
         if idle and self._was_wide and self.index < ROUTINE:  # other traffic has gone
             self._was_wide = False
             self._change(now, ROUTINE, queueing)
@@ -121,9 +124,12 @@ class TeamPace:
         if idle and (self.index >= self._too_fast or self.index >= ROUTINE):
             self._was_wide = self.index >= ROUTINE
             self._change(now, pace_below(2 * PACES[self.index]), queueing)
-        elif (long_queues and not draining) or (samples.one_queue_grows and not long_queues):
-            self._slow_down(now, sum(samples.gaps) / len(samples.gaps), queueing)
-        elif uplink < tuning.EMPTY_QUEUE * self._period and not long_queues:
+        elif long_queues:
+            if not draining:
+                self._slow_down(now, fmean(samples.gaps), queueing)
+        elif samples.one_queue_grows:  # the others' beacons get through, and only loss lengthens their gaps
+            self._slow_down(now, _lower_quartile(samples.gaps), queueing)
+        elif uplink < tuning.EMPTY_QUEUE * self._period:
             self._step_up(now, queueing)
 
     @property

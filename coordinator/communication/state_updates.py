@@ -61,9 +61,10 @@ class StateUpdates:
         if not separates_by_sight(scales.settings):
             self._leases = Leases(scales, roster, self.period * scales.dt)
 
-    def take_beacon(self, now: float, defender: int, beacon: Beacon) -> None:
+    def take_beacon(self, now: float, defender: int, beacon: Beacon, direct: bool = True) -> None:
         """Note a defender's newest beacon, after the roster and the order book have."""
-        self.pace.take(now, defender, now - beacon.t, beacon.queueing)
+        if direct:  # a relay adds a hop's delay, which is no sign of a queue
+            self.pace.take(now, defender, now - beacon.t, beacon.queueing)
         self._window.take_echo(beacon.echo)
         self._schedule(now, defender)
 

@@ -55,3 +55,9 @@ def test_a_defender_stays_back_as_a_relay_when_its_net_gathers_beyond_the_coordi
     distances = np.hypot(*run.arrays()["defenders"][..., :2].T)  # by defender and tick
     assert distances[relay].max() < 220
     assert (np.delete(distances, relay, axis=0) > 220).all(axis=0).any()
+
+
+def test_relays_on_a_slow_lossy_radio_are_not_taken_for_congestion(tmp_path):
+    radio = {"network.latency": 0.5, "network.jitter": 0.05, "network.loss": 0.5, "network.burst": 5, "duration": 15}
+    summary = stringnet.run("paper-2", tmp_path, overrides=radio, runtime="inline").summary
+    assert summary["messages"]["relayed"]["sent"] and summary["information_age"]["picture"]["mean"] < 0.9
