@@ -10,8 +10,9 @@ waits in that same queue. A node makes each message when it sends it, so a slowe
 
 import bisect
 import math
+from collections import deque
 from dataclasses import dataclass, field
-from statistics import fmean, median
+from statistics import fmean
 
 from stringnet.core.tuning import radio as tuning
 
@@ -72,7 +73,8 @@ class TeamPace:
         self._senders: dict[int, _Sender] = {}
         self._samples = _Samples()
         self._last_queueing = math.inf  # of most messages, at the last review [s]
-        self._usual_spread = math.inf  # twice the median queueing delay at the last review [s]
+        self._falls: deque[float] = deque(maxlen=tuning.JITTER_SAMPLES)  # of the delay, between a sender's beacons [s]
+        self._jitter_range = math.inf  # [s]
         self._steady_until = -math.inf  # the last change has not shown its effect before this time [s]
         self._slowed_last = False  # the last change was a cut
         self._was_wide = False  # the channel has been idle at the routine pace, since the last leap back to that pace
@@ -87,11 +89,12 @@ class TeamPace:
         self._samples.uplink.append(queueing)
         self._samples.downlink.append(downlink_queueing)
         self._samples.gaps.append(min(now - sender.arrived, self._period / PACES[0]))  # any longer is an outage
+        self._falls.append(max(sender.queueing - queueing, 0.0))
 
         # Senders take turns by the frame, so a lead, which sends most frames, has a queue before anyone else does.
         # Only growth counts, since a longer route also adds delay, and only beyond what jitter gives to all senders.
         lasting = min(queueing, sender.queueing)
-        if lasting > max(sender.settled_queueing, self._usual_spread) + tuning.LONG_QUEUE * self._period:
+        if lasting > max(sender.settled_queueing, self._jitter_range) + tuning.LONG_QUEUE * self._period:
             self._samples.one_queue_grows = True
             sender.settled_queueing = lasting
         sender.settled_queueing = min(sender.settled_queueing, max(queueing, sender.queueing))
@@ -111,7 +114,8 @@ class TeamPace:
         measured = self._last_queueing < math.inf  # the first beacons only set the base delays
         idle = measured and _upper_decile(samples.uplink + samples.downlink) < tuning.IDLE_CHANNEL * self._period
         self._last_queueing = queueing
-        self._usual_spread = 2 * median(samples.uplink)
+        # A growing queue never shortens a delay. Uniform jitter does, by a sixth of its range on average.
+        self._jitter_range = 6 * fmean(self._falls)
         if idle and self._was_wide and self.index < ROUTINE:  # other traffic has gone
             self._was_wide = False
             self._change(now, ROUTINE, queueing)
@@ -120,7 +124,8 @@ class TeamPace:
 
         # A long update takes time on a narrow channel even with no queue, so only beacons can show free air.
         update_interval = tuning.UPDATE_PERIOD * self._period / min(PACES[self.index], 1)
-        long_queues = uplink > tuning.LONG_QUEUE * self._period or downlink > update_interval
+        jitter = self._jitter_range / 2  # more than jitter alone makes of a lower quartile [s]
+        long_queues = uplink - jitter > tuning.LONG_QUEUE * self._period or downlink - jitter > update_interval
         if idle and (self.index >= self._too_fast or self.index >= ROUTINE):
             self._was_wide = self.index >= ROUTINE
             self._change(now, pace_below(2 * PACES[self.index]), queueing)
@@ -129,7 +134,7 @@ class TeamPace:
                 self._slow_down(now, fmean(samples.gaps), queueing)
         elif samples.one_queue_grows:  # the others' beacons get through, and only loss lengthens their gaps
             self._slow_down(now, _lower_quartile(samples.gaps), queueing)
-        elif uplink < tuning.EMPTY_QUEUE * self._period:
+        elif uplink < tuning.EMPTY_QUEUE * self._period or (self.index < ROUTINE and now >= self._retry_at):
             self._step_up(now, queueing)
 
     @property

@@ -51,6 +51,8 @@ MOST_STEERING_RATE = 2
 BASE_DELAY_MEMORY = 60.0
 # [beacons] The pace is reviewed only on so many delays, so that jitter is not taken for a queue.
 LEAST_DELAY_SAMPLES = 8
+# [beacons] The width of the jitter is estimated from so many, to about a tenth.
+JITTER_SAMPLES = 256
 # [periods] With more queueing delay the team slows down: the next message is due before the last has left.
 LONG_QUEUE = 1.5
 # [1] A long queue that has shrunk to this share since the last review is draining fast enough to be left alone.

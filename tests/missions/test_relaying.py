@@ -3,6 +3,7 @@
 import numpy as np
 from support import assert_same_arrays, herding, judge, splitting
 
+import stringnet
 from stringnet.deploy.hosting.leased_defender import LeasedDefender
 
 

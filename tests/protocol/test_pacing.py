@@ -65,8 +65,10 @@ def test_one_sender_whose_queue_grows_slows_the_team_and_a_longer_route_costs_on
     assert pace_after(lambda t: 0.0 if t < 7 else 2.0) == 2 / 3
 
 
-def test_wide_jitter_is_not_taken_for_one_senders_queue():
-    assert min(rate for rate, _ in paces(lambda _: 100, 120, latency=0.5, jitter=0.3)) == 1
+@pytest.mark.parametrize("jitter", [0.3, 0.5, 1.0])
+def test_wide_jitter_is_not_taken_for_a_queue(jitter):
+    rates = [rate for rate, _ in paces(lambda _: 100, 240, latency=1.0, jitter=jitter)]
+    assert sum(rates) / len(rates) > 0.9
 
 
 def test_a_route_that_stays_longer_becomes_the_new_base():
