@@ -65,7 +65,7 @@ class Simulator:
         self._position_error_logged = False
 
         for guarantee, text in broken_at_start(scenario):
-            self._log_broken_assumption(guarantee, text)
+            self.log_broken_assumption(guarantee, text)
         self._log_outcomes()
 
     def observe(self) -> dict[int, Tick]:
@@ -195,9 +195,10 @@ class Simulator:
             return
         self.log(SIMULATOR, "fault", f"{name} crashes", {"target": name})
         if node != COORDINATOR:
-            self._log_broken_assumption("cover", f"{name} is lost, so the team has one defender fewer")
+            self.log_broken_assumption("cover", f"{name} is lost, so the team has one defender fewer")
 
-    def _log_broken_assumption(self, guarantee: str, text: str) -> None:
+    def log_broken_assumption(self, guarantee: str, text: str) -> None:
+        """Add an entry to the summary's `broken_assumptions`."""
         self.log(SIMULATOR, "assumption", text, {"guarantee": guarantee})
 
     def _check_position_errors(self) -> None:
@@ -212,7 +213,7 @@ class Simulator:
         )
         if np.abs(errors[i] - errors[j]).max() > allowance:
             self._position_error_logged = True
-            self._log_broken_assumption(
+            self.log_broken_assumption(
                 "separation",
                 f"the position errors of two nearby defenders differ by more than the {allowance:.3g} m allowed for",
             )

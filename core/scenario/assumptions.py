@@ -6,7 +6,7 @@ import numpy as np
 
 from stringnet.core.baseline import NO_GUARD
 from stringnet.core.geometry.pairs import least_distance
-from stringnet.core.geometry.plane import State
+from stringnet.core.geometry.plane import State, Vectors
 from stringnet.core.scales import Scales
 from stringnet.core.scenario.schema import Scenario, attacker_starts, node_settings
 from stringnet.core.tuning.separation import LEAST_BRAKE, WIND_RESERVE
@@ -64,6 +64,21 @@ def broken_at_start(scenario: Scenario) -> list[Broken]:
         text = f"at the start, attackers {listed} have no defender of their own that is sure to intercept them in time"
         broken.append(Broken(INTERCEPTION_MARGIN, text))
     return broken
+
+
+def broken_by_real_start(scenario: Scenario, positions: Vectors) -> list[str]:
+    """The further assumptions of separation that fail when real vehicles begin a run at these positions [m]."""
+    problems = []
+    tracking_error = scenario.vehicle.tracking_error
+    if not tracking_error:
+        problems.append(
+            "vehicle.tracking_error is 0, so the clearances do not count a real vehicle's distance from its model; "
+            "set the value that stringnet calibrate prints"
+        )
+    clearance = Stopping(true_scales(scenario)).clearance
+    if len(positions) > 1 and (distance := least_distance(positions)) < clearance:
+        problems.append(f"two vehicles were {distance:.3g} m apart at go, and need {clearance:.3g} m; move them apart")
+    return problems
 
 
 def _separation_problems(scenario: Scenario, scales: Scales) -> list[str]:

@@ -21,8 +21,10 @@ REMEDIES = {
 }
 
 
-def start_lines(broken: list[Broken]) -> Iterator[str]:
-    """Whether the assumptions hold at a scenario's start, and what to change if they do not."""
+def start_lines(broken: list[Broken], tracking_error: float = 0.0) -> Iterator[str]:
+    """Whether the assumptions hold at the start of a scenario with this `tracking_error` [m], and what to change."""
+    if all(guarantee != SEPARATION for guarantee, _ in broken):
+        yield from _separation_lines(tracking_error)
     if all(guarantee != INTERCEPTION_MARGIN for guarantee, _ in broken):
         yield "The interception margin holds at the start: each attacker has a defender of its own that can stop it."
     for guarantee, title in FAILS_AT_START.items():
@@ -30,6 +32,13 @@ def start_lines(broken: list[Broken]) -> Iterator[str]:
         if causes:
             yield f"{title}: {'; '.join(causes)}."
             yield f"  {REMEDIES[guarantee]}"
+
+
+def _separation_lines(tracking_error: float) -> Iterator[str]:
+    if tracking_error:
+        yield f"Separation is guaranteed, also for real vehicles that stay within {tracking_error:g} m of their models."
+    else:
+        yield "Separation is guaranteed for simulated vehicles. Real ones also need vehicle.tracking_error."
 
 
 def broken_assumption_lines(entries: list[dict[str, Any]], summary_file: Path) -> Iterator[str]:

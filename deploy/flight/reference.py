@@ -17,7 +17,7 @@ from stringnet.core.vehicles.airframe import Airframe
 from stringnet.core.vehicles.dynamics import advance
 from stringnet.core.vehicles.stopping import Stopping
 
-EARLY = 0.75  # a call that comes this share of a tick before the tick's end counts as the next tick
+JITTER = 0.25  # a call that comes within this share of a tick from the tick's start belongs to that tick
 PHASE_GAIN = 0.05  # on each tick, the model's clock takes up this share of its offset from the caller's
 LONGEST_GAP = 60.0  # a longer gap between calls is not flown in full, since the model is at rest by then [s]
 
@@ -46,6 +46,7 @@ class OnboardModel:
         self._tick_time = now  # [s]
         self._airframe = Airframe(scales.settings.vehicle, scales.dt, scales.drag * start.v)
         self._command: complex | None = None  # None brakes
+        self._commanded = False  # whether the present tick has had its command or brake
 
     def move_to(self, now: float, vehicle: State) -> None:
         """Take the vehicle's position and velocity at `now` [s], and keep the thrust that has built up."""
@@ -57,23 +58,27 @@ class OnboardModel:
         scales = self._scales
         self._tick_time = max(self._tick_time, now - LONGEST_GAP)
         behind = (now - self._tick_time) / scales.dt  # [ticks]
-        if behind < 1 - EARLY:
-            return
-        # One tick, unless one was clearly missed, so that jitter neither drops nor repeats a command.
-        for _ in range(max(math.floor(behind + 1 - EARLY), 1)):
+        ticks = math.floor(behind + JITTER)
+        if self._commanded and behind > JITTER:  # so that an early call does not drop the last command
+            ticks = max(ticks, 1)
+        for _ in range(ticks):
             thrust = self._airframe.act(self._next_command())
             self.state = State(*advance(*self.state, thrust, scales.dt, scales.drag))
             self._tick_time += scales.dt
             self._command = None
-        self._tick_time += PHASE_GAIN * (now - self._tick_time)
+            self._commanded = False
+        if ticks > 0:
+            self._tick_time += PHASE_GAIN * (now - self._tick_time)
 
     def command(self, thrust: complex) -> None:
         """Command a thrust [m/s²] for the present tick."""
         self._command = cap(thrust, self._scales.accel)
+        self._commanded = True
 
     def brake(self) -> None:
         """Brake for the present tick. Once at rest, the model stays where it is."""
         self._command = None
+        self._commanded = True
 
     def reference(self, state: State) -> State:
         """The state of the reference model, which has no lag or delay, for a body in `state` with this thrust."""

@@ -62,13 +62,16 @@ class BodyIO:
         if self._watchdog and isinstance(observation, BodyState):
             self._watchdog.write(reply.command)
             state = (observation.x, observation.y, observation.vx, observation.vy)
-            reply = replace(reply, state=state, flying=self._supervisor.mode != "hold")
+            flying = self._supervisor.mode != "hold"
+            reply = replace(reply, state=state, flying=flying, vehicle_fault=self._supervisor.vehicle_fault)
         self._links.send(SIMULATOR, reply)
 
     def brake(self) -> None:
         """Brake the node's own vehicle for one tick. The simulator brakes a body that gets no commands by itself."""
         if self._watchdog:
             self._watchdog.brake()
+        if self._supervisor.vehicle_fault:
+            self._links.send(SIMULATOR, Reply(BRAKE, vehicle_fault=self._supervisor.vehicle_fault))
 
     def close(self) -> None:
         """Tell the simulator to brake this defender, which is stopping."""

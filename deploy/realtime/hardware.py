@@ -13,7 +13,7 @@ from stringnet.core.tracebacks import traced
 from stringnet.core.troubles import Troubles
 from stringnet.deploy.realtime.polling import LONGEST_CALL, Blocked, Poller
 from stringnet.deploy.realtime.screening import LEAST_MOTION, Screen, Stillness
-from stringnet.protocol.frames import BodyState, Command, Sensed
+from stringnet.protocol.frames import BodyState, Command, Motion, Sensed
 from stringnet.protocol.scans import ScanError
 
 
@@ -142,9 +142,11 @@ class Device:
             tied = [float(partner) for partner in reading.tied]
             runs_on = clip(float(reading.runs_on), 0.0, 60.0)
             piloted = bool(reading.piloted)
+            model = _optional_motion(reading.model)
+            reference = _optional_motion(reading.reference)
         except (TypeError, ValueError, OverflowError):
             raise self.fault("read a state that is not made of numbers") from None
-        if not all(abs(number) < 1e12 for number in (*motion, runs_on)):
+        if not all(abs(number) < 1e12 for number in (*motion, *(model or ()), *(reference or ()), runs_on)):
             raise self.fault("read a state that is NaN or infinite")
         if self._stillness.frozen(now, motion, abs(complex(vx, vy)) > LEAST_MOTION):
             self._troubles.note("body frozen", f"{self._name} reports a velocity, but its state never changes")
@@ -152,7 +154,11 @@ class Device:
         self._defenders.take(now, reading.defenders)
         attackers = self._attackers.newest(now)
         defenders = self._defenders.newest(now)
-        return BodyState(x, y, vx, vy, self._partners(tied), attackers, defenders, True, piloted, runs_on)
+        partners = self._partners(tied)
+        strayed = bool(reading.strayed)
+        return BodyState(
+            x, y, vx, vy, partners, attackers, defenders, True, piloted, runs_on, model, reference, strayed
+        )
 
     def _partners(self, tied: list[float]) -> tuple[int, ...]:
         partners = tuple(dict.fromkeys(int(number) for number in tied if number in self._mates))
@@ -160,3 +166,10 @@ class Device:
             wanted = "the distinct numbers of other defenders"
             self._troubles.note("body tied", f"{self._name} gave `tied` that are not {wanted}; those are ignored")
         return partners
+
+
+def _optional_motion(numbers: Motion | None) -> Motion | None:
+    if numbers is None:
+        return None
+    x, y, vx, vy = map(float, numbers)
+    return x, y, vx, vy

@@ -15,11 +15,13 @@ from msgspec.structs import replace
 
 from stringnet.core.geometry.plane import State, cap
 from stringnet.core.names import COORDINATOR, SIMULATOR, node_name
+from stringnet.core.scenario.assumptions import SEPARATION, broken_by_real_start
 from stringnet.core.scenario.schema import Scenario, node_settings
 from stringnet.core.vehicles.sight import separates_by_sight
 from stringnet.deploy.hosting.stopping import Stopped
 from stringnet.deploy.realtime.air import AirArbiter
 from stringnet.deploy.realtime.discovery import Discovery
+from stringnet.deploy.realtime.flown_watch import FlownWatch
 from stringnet.deploy.realtime.pacer import Pacer
 from stringnet.protocol.frames import AirRequest, Command, Frame, Hello, Query, Reply, Stop
 from stringnet.protocol.links.node_links import NodeLinks
@@ -62,6 +64,7 @@ class RealtimeSimulator:
         nodes = self._simulator.nodes
         self._discovery = Discovery(links, settings, nodes, nodes, wait, diagnose)
         self._flown = set(flown)
+        self._flown_watch = FlownWatch()
         self._released: set[int] = set()  # flown defenders that have had a go
         self._unlisted: set[int] = set()  # defenders that have a body but are not in `flown`
         self._reported: dict[int, tuple[float, State]] = {}  # each flown defender's state, and when it came [s]
@@ -77,6 +80,9 @@ class RealtimeSimulator:
             self._wait_for_go(stopped)
             simulator.world.place(self._flown_states())
             log.info("the run begins")
+            if self._flown:
+                for text in broken_by_real_start(simulator.scenario, simulator.world.defender_r):
+                    simulator.log_broken_assumption(SEPARATION, text)
             while not simulator.world.over and not stopped():
                 self._tick()
         finally:
@@ -144,6 +150,8 @@ class RealtimeSimulator:
         if simulator.world.tick % TICKS_PER_RECORD == 0:
             self._record_figures()
         simulator.own_dropped = self._links.codec.dropped.total()
+        for text in self._flown_watch.broken(time.monotonic(), simulator.world.lost_defenders):
+            simulator.log_broken_assumption(SEPARATION, text)
         simulator.world.reported = self._flown_states()
         simulator.advance({node: self._reply(node) for node in simulator.nodes})
 
@@ -180,11 +188,15 @@ class RealtimeSimulator:
             self._arbiter.take(sender, frame)
         elif isinstance(frame, Reply):
             self._take_state(sender, frame)
+            if frame.vehicle_fault and not frame.state:  # a node that cannot step has only this to say
+                return
             if earlier := self._new_replies.get(sender):
                 frame = _merge_replies(earlier, frame)
             self._new_replies[sender] = replace(frame, posts=(), hold_ticks=0)
 
     def _take_state(self, node: int, reply: Reply) -> None:
+        if node in self._flown:
+            self._flown_watch.hear(time.monotonic(), node, reply)
         if not reply.state:
             return
         if node in self._flown:

@@ -24,6 +24,7 @@ LOST_AFTER = 2.0  # with no state for this long, a vehicle that has a pilot hold
 HANDOVER_TIME = 5.0  # for how long the vehicle is asked for, and for how long after that it may still come [s]
 LONGEST_REMARK = 300  # [characters]
 TAKEN = "the pilot has taken the vehicle; restart the node to fly it again"
+STRAYED = "the vehicle strayed from its onboard model, and holds; give go to fly it again"
 PHASE_REMARKS = {
     Phase.STANDBY: "the pilot has the vehicle; give go to take it over",
     Phase.HANDOVER: "the autopilot has not yet accepted the mode in which it obeys set-points",
@@ -62,7 +63,9 @@ class Supervisor:
         self._seen = -math.inf  # when the body last gave a state
         self._vehicle_remark = ""
         self._obeying = False
+        self._strayed = False  # from when the vehicle leaves its onboard model until it flies again
         self.remark = ""
+        self.vehicle_fault = ""  # why the node cannot answer for its own vehicle's motion, while it cannot
         self.watchdog = Watchdog(body, settings) if body else None
         self.control = start(
             secrets.randbits(63),
@@ -123,7 +126,8 @@ class Supervisor:
         if now - self._entered > HANDOVER_TIME:
             self._move_to(on_event(self.control, Event.TIMEOUT, now))
         self._apply_outputs()
-        return state and replace(state, piloted=not self.control.outputs.set_points)
+        self._strayed = bool(state and state.strayed) or (self._strayed and self.control.phase is Phase.HOLDING)
+        return state and replace(state, piloted=not self.control.outputs.set_points, strayed=self._strayed)
 
     def assess(self, state: BodyState | None, stepping: bool) -> None:
         """Decide whether the vehicle is doing what the operator mode says. Call it once a tick."""
@@ -135,6 +139,8 @@ class Supervisor:
         fault = self._fault(state)
         if fault and fault != self.remark:
             log.warning("%s", fault)
+        if self.watchdog:
+            self.vehicle_fault = fault[:LONGEST_REMARK] if state is None or state.out_of_control else ""
         if self.mode == "hold":
             self._obeying = self._is_held(state, shortfall)
         else:
@@ -161,6 +167,8 @@ class Supervisor:
             return remark
         if self.watchdog and state is None:
             return "its body gives no state"
+        if state and state.strayed:
+            return STRAYED
         if state and state.piloted:
             return "a pilot is flying it"
         return ""

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import math
 import os
 import signal
 import threading
@@ -21,6 +22,7 @@ BRAKE = Command(brake=True)
 STALL = 0.4  # beyond a tick with no command, the watchdog brakes in the node's place [s]
 HUNG = 2.0  # a call to the body that lasts this long is broken off, and after twice this the process ends [s]
 AT_REST = 0.02  # of top speed
+SETTLING = 3  # a body is given this many of its actuation delays more to come to rest
 
 
 class Watchdog:
@@ -31,8 +33,10 @@ class Watchdog:
         self._scales = Scales(settings)
         self.may_write = True  # while the state machine allows no set-points, not even a brake is written
         self._velocity: complex | None = None  # as last read, and then as braking should have left it
+        self._model_speed = 0.0  # of the body's onboard model or its reference, as last read [m/s]
         self._written = time.monotonic()
         self._stalled = False
+        self._braking: threading.Thread | None = None  # the last brake in the node's place
         self._call: tuple[str, float] | None = None  # the body's method that is running, and since when [s]
         self._last_read_returned = True
         self._done = threading.Event()
@@ -54,6 +58,7 @@ class Watchdog:
         self._last_read_returned = True
         if state:
             self._velocity = complex(state.vx, state.vy)
+            self._model_speed = max(math.hypot(*motion[2:]) for motion in (state.model or (), state.reference or ()))
         return state
 
     def write(self, command: Command) -> None:
@@ -75,7 +80,8 @@ class Watchdog:
         thrust = Stopping(scales).braking(velocity)[0] if moving else 0j
         self._velocity = advance(0j, velocity, thrust, scales.dt, scales.drag)[1]
         self.write(Command(thrust.real, thrust.imag, brake=True))
-        return moving
+        # An autopilot keeps its last set-point, so that must be of a model at rest, and not one that is turning round.
+        return moving or self._model_speed > AT_REST * scales.speed
 
     @contextlib.contextmanager
     def watching(self, read: Callable[[], object]) -> Iterator[None]:
@@ -100,7 +106,8 @@ class Watchdog:
     def _come_to_rest(self, read: Callable[[], object]) -> None:
         scales = self._scales
         with contextlib.suppress(RunError):  # the first failure is the one to report
-            for _ in range(round(min(2 * scales.response + scales.actuation_delay, 2 * HUNG) / scales.dt)):
+            longest = min(2 * scales.response, 2 * HUNG) + SETTLING * scales.actuation_delay
+            for _ in range(round(longest / scales.dt)):
                 if not self.brake():
                     return
                 time.sleep(scales.dt)
@@ -146,7 +153,12 @@ class Watchdog:
     def _brake_if_stalled(self, now: float) -> None:
         commanding = self.may_write and self._velocity is not None
         silence = now - self._written
-        if commanding and not self._stalled and silence > STALL + self._scales.dt:
-            self._stalled = True
+        if not commanding or silence <= STALL + self._scales.dt:
+            return
+        if not self._stalled:
             log.warning("this node has given no command for %.1f s, so its watchdog is braking the vehicle", silence)
-            self._brake_in_thread()
+        # An onboard model brakes only as its set-points are sent, so one brake is not enough for it.
+        again = self._model_speed > 0 and not (self._braking and self._braking.is_alive())
+        if again or not self._stalled:
+            self._braking = self._brake_in_thread()
+        self._stalled = True
