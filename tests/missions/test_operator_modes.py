@@ -10,6 +10,7 @@ from stringnet.core.scenario.schema import node_settings
 from stringnet.deploy.hosting.host import Host
 from stringnet.deploy.realtime.log_writer import LoggingHost, replay
 from stringnet.protocol.codec import Codec
+from stringnet.protocol.frames import Reply
 from stringnet.sim.simulator import Simulator
 
 
@@ -30,7 +31,8 @@ class Mission:
                     tick = replace(tick, observation=body)
                 replies[node] = self.hosts[node].step(replace(tick, operator_mode=operator_mode))
             for node, thrust in self.piloted.items():
-                replies[node] = replace(replies[node], command=stringnet.Command(thrust.real, thrust.imag))
+                command = stringnet.Command(thrust.real, thrust.imag)
+                replies[node] = replace(replies.get(node, Reply(command)), command=command)
             self.simulator.advance(replies)
             gaps = np.abs(self.world.attacker_r[self.world.status == 0, None] - self.world.defender_r)
             self.nearest = min(self.nearest, gaps.min(initial=np.inf))
@@ -59,7 +61,7 @@ def test_a_hold_in_a_tow_keeps_the_net_closed_and_go_ends_it():
 
 def test_return_unties_the_net_and_brings_all_home():
     mission = Mission("flight").towing()
-    mission.fly(18, "return")
+    mission.fly(26, "return")
     start_positions = [complex(*place) for place in mission.scenario.defenders.positions]
     assert (
         mission.world.defender_r == pytest.approx(start_positions, abs=0.3)

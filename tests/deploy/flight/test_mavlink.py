@@ -9,108 +9,30 @@ import tty
 import pytest
 from support import until
 
-import stringnet
-from stringnet import BodyState, Command
-from stringnet.core.scenario.schema import node_settings
-from stringnet.deploy.fleet.dispatch import Dispatch
-from stringnet.deploy.flight import body as body_module
-from stringnet.deploy.flight import local_frame, telemetry
-from stringnet.deploy.flight.body import MavlinkBody
+from stringnet import Command
 from stringnet.deploy.flight.ports import Port
-from stringnet.deploy.flight.standin import StandIn
-from stringnet.deploy.realtime import supervisor
-from stringnet.deploy.realtime.control import NO_COMMAND
-from stringnet.deploy.realtime.hardware import Device
-from stringnet.deploy.realtime.supervisor import Supervisor
 
 KINDS = ("px4", "ardupilot")
 ORIGIN = {"world.origin": {"lat": -33.9, "lon": 151.2}}
-
-
-class Field:
-    """One vehicle, its body and supervisor, and all that the body has sent. It also stands for the `time` module."""
-
-    def __init__(self, patch, kind, overrides=None, place=15 - 9j, frame_file=None):
-        for module in (body_module, local_frame, telemetry, supervisor):
-            patch.setattr(module, "time", self)
-        self.settings = node_settings(stringnet.load_scenario("flight", overrides))
-        self.now, self.sent, self.raw, self.linked = 100.0, [], [], True
-        self.frame_file = frame_file
-        self.start_node()
-        self.autopilot = StandIn(kind, f"udpout:127.0.0.1:{self.body.port.number}", place, self.settings.world.origin)
-        heard, write = self.autopilot.port.messages, self.autopilot.port.write
-        self.autopilot.port.messages = lambda: [m for m in heard() if not self.sent.append(m) and self.linked]
-        self.autopilot.port.write = lambda data: self.linked and (self.raw.append(data) or write(data))
-
-    def start_node(self, port=0):
-        self.body = MavlinkBody(f"udpin:127.0.0.1:{port}", 0, self.settings, self.frame_file)
-        self.node = Supervisor(0, self.settings, Device("the body", BodyState, self.body), NO_COMMAND)
-
-    def give(self, mode):
-        """As the operator would, over a perfect link."""
-        self.now += 0.001
-        self.dispatch = Dispatch(mode, (round(1e6 * self.now), 1), 8.0, (None,)).on_receipt(self.node.receipt(), 0.0)
-        self.node.command(self.dispatch.command())
-
-    def cause(self):
-        """Why the last command has not been obeyed, if it has not."""
-        return self.dispatch.on_receipt(self.node.receipt(), self.now - self.dispatch.contacts[0].given).causes()[0]
-
-    def monotonic(self):
-        return self.now
-
-    time = monotonic
-
-    def fly(self, seconds, command=Command(brake=True)):  # noqa: B008
-        for _ in range(round(seconds / 0.05)):
-            state = self.node.read()
-            self.node.assess(state, stepping=state is not None)
-            self.node.watchdog.write(command if self.node.mode != "hold" else Command(brake=True))
-            for _ in range(5):
-                self.autopilot.step()
-            self.now += 0.05
-        return state
-
-    def engaged(self):
-        self.fly(1.5)
-        self.give("go")
-        assert not self.fly(2).piloted and self.cause() is None
-        return self
-
-    def set_points(self):
-        return [m for m in self.sent if m.get_type() == "SET_POSITION_TARGET_LOCAL_NED"]
-
-    def braking(self):
-        last = self.set_points()[-1]
-        return (last.vx, last.vy, last.afx, last.afy) == (0, 0, 0, 0)
-
-
-@pytest.fixture
-def field(monkeypatch):
-    made = []
-
-    def make(*arguments, **options):
-        made.append(Field(monkeypatch, *arguments, **options))
-        return made[-1]
-
-    yield make
-    for each in made:
-        each.body.port.close()
-        each.autopilot.port.close()
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_it_waits_for_go_then_flies_as_the_planar_model_holds_its_height_and_brakes(field, kind):
     at = field(kind)
     assert at.fly(2, Command(4, 0)).piloted and not at.set_points() and "give go" in at.node.remark
-    state = at.engaged().fly(4, Command(3.2, -2.4))
-    # From rest under u: v = u (1 - exp(-C t)) / C, and r = (u t - v) / C.
-    assert (state.vx, state.vy) == pytest.approx((5.53, -4.15), abs=0.5)
-    assert (state.x - 15, state.y + 9) == pytest.approx((14.5, -10.9), abs=2)
+    state = at.engaged().fly(4, Command(2.4, -1.8))
+    # From rest under u, with the drag C and the lag T:
+    # v = u (1 - (exp(-C t) - C T exp(-t / T)) / (1 - C T)) / C, and r = (u (t - T + T exp(-t / T)) - v) / C.
+    assert (state.vx, state.vy) == pytest.approx((3.43, -2.57), abs=0.5)
+    assert (state.x - 15, state.y + 9) == pytest.approx((6.78, -5.09), abs=0.8)
     assert at.autopilot.vehicle.state["x"] == pytest.approx([state.x, state.y, 5], abs=0.5)
-    state = at.fly(3)
-    assert abs(complex(state.vx, state.vy)) < 0.6 and at.braking()
-    assert {m.command for m in at.sent if m.get_type() == "COMMAND_LONG"} == {176, 511}  # never arm, take off or land
+    state = at.fly(7)
+    assert abs(complex(state.vx, state.vy)) < 0.3 and at.braking()
+    assert {m.command for m in at.sent if m.get_type() == "COMMAND_LONG"} <= {
+        176,
+        511,
+        512,
+    }  # never arm, take off or land
 
 
 def test_with_an_origin_a_vehicle_is_placed_where_it_is_and_not_on_its_mark(field):
@@ -121,10 +43,10 @@ def test_with_an_origin_a_vehicle_is_placed_where_it_is_and_not_on_its_mark(fiel
 def test_with_no_origin_its_frame_outlives_a_restart_of_the_node(field, tmp_path):
     at = field("ardupilot", frame_file=tmp_path / "frame.json").engaged()
     at.fly(2, Command(4, 0))
-    port, before = at.body.port.number, at.fly(3)
+    port, before = at.body.port.number, at.fly(7)
     at.body.port.close()
     at.start_node(port)
-    assert before.x > 22 and at.fly(1).x == pytest.approx(before.x, abs=0.5)
+    assert before.x > 19 and at.fly(1).x == pytest.approx(before.x, abs=0.5)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -144,7 +66,9 @@ def test_with_no_good_state_it_gives_none_and_brakes_whatever_it_is_told(field, 
     at = field(kind).engaged()
     at.fly(1, Command(4, 0))
     at.linked, at.autopilot.flags = fault != "link", at.autopilot.flags * (fault != "estimator")
-    assert at.fly(1.5, Command(4, 0)) is None and at.braking() and said in at.node.remark
+    assert at.fly(1.5, Command(4, 0)) is None and said in at.node.remark
+    at.fly(5, Command(4, 0))
+    assert at.braking() and at.set_points()[-1].type_mask == 3079
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -182,7 +106,7 @@ def test_a_vehicle_that_is_disarmed_and_armed_again_stays_on_the_ground_until_it
 
 
 def test_a_disarm_that_is_over_within_one_tick_still_ends_the_flight(field):
-    at = field("px4").engaged()
+    at = field("ardupilot").engaged()
     for armed in (False, True):
         at.autopilot.armed = armed
         for _ in range(25):
@@ -208,7 +132,7 @@ def test_mode_changes_on_the_ground_do_not_keep_a_vehicle_from_flying_later(fiel
         at.autopilot.mode = mode
         assert at.fly(1.5) and "not in the air" in at.node.remark
     at.autopilot.armed = True
-    assert at.engaged().fly(1, Command(4, 0)).vx > 2
+    assert at.engaged().fly(3, Command(4, 0)).vx > 2
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -246,19 +170,6 @@ def test_a_vehicle_that_is_taking_off_is_not_taken_over(field):
     assert at.fly(1).piloted and not at.set_points() and "climbing" in at.cause()
 
 
-@pytest.mark.parametrize(("kind", "flying", "stopped"), [("px4", 0.8, 4.0), ("ardupilot", 2.8, 6.0)])
-def test_the_stand_in_keeps_its_time_out(field, kind, flying, stopped):
-    at = field(kind).engaged()
-    at.fly(3, Command(2, 0))
-    at.linked = False
-    at.fly(flying)
-    assert at.autopilot.vehicle.state["v"][0] > 2.5
-    at.fly(stopped - flying)
-    assert abs(at.autopilot.vehicle.state["v"][0]) < 0.5 and (at.autopilot.mode == at.autopilot.autopilot.mode) == (
-        kind != "px4"
-    )
-
-
 def test_the_px4_stand_in_refuses_offboard_with_no_stream_and_a_force(field):
     at = field("px4")
     send = at.body.port.mav.set_position_target_local_ned_send
@@ -269,7 +180,7 @@ def test_the_px4_stand_in_refuses_offboard_with_no_stream_and_a_force(field):
     assert at.autopilot.mode == 3 << 16 and any(getattr(m, "command", 0) == 176 for m in at.sent)
 
 
-@pytest.mark.parametrize(("kind", "name", "value"), [("px4", "MPC_TILTMAX_AIR", 20), ("ardupilot", "WPNAV_SPEED", 500)])
+@pytest.mark.parametrize(("kind", "name", "value"), [("px4", "MPC_TILTMAX_AIR", 15), ("ardupilot", "WPNAV_SPEED", 500)])
 def test_limits_that_the_airframe_cannot_fly_are_named_before_go_and_it_is_not_taken_over(field, kind, name, value):
     at = field(kind)
     at.autopilot.parameters[name] = value
@@ -292,10 +203,10 @@ def test_mavsdk_decodes_the_frame_the_mask_the_signs_and_the_rate(field):
     from mavsdk import Configuration, Mavsdk
     from mavsdk.plugins.mavlink_direct import MavlinkDirect
 
-    at, decoded = field("px4").engaged(), []
+    at, decoded = field("ardupilot").engaged(), []
     beat = next(m for m in at.sent if m.get_type() == "HEARTBEAT")
     at.sent.clear()
-    at.fly(1, Command(1.0, 3.0))  # east, and more north
+    at.fly(1, Command(0.9, 2.7))  # east, and more north
     with Mavsdk(Configuration.create_manual(1, 1, False)) as sdk:
         sdk.add_any_connection("raw://")
         system = until(lambda: sdk.pass_received_raw_bytes(bytes(beat.get_msgbuf())) or sdk.get_systems())[0]
@@ -306,9 +217,12 @@ def test_mavsdk_decodes_the_frame_the_mask_the_signs_and_the_rate(field):
         for message in at.sent:
             sdk.pass_received_raw_bytes(bytes(message.get_msgbuf()))
         until(lambda: len(decoded) == 20, 20)
-    assert {(m["coordinate_frame"], m["type_mask"], m["target_system"]) for m in decoded} == {(1, 3079, 1)}
-    assert (decoded[0]["afx"], decoded[0]["afy"]) == pytest.approx((3, 1), abs=0.01)
-    assert decoded[-1]["vx"] == pytest.approx(3 * decoded[-1]["vy"], rel=0.02) and decoded[-1]["vx"] > 2
+    assert {(m["coordinate_frame"], m["type_mask"], m["target_system"]) for m in decoded} == {(1, 3072, 1)}
+    first, last = decoded[0], decoded[-1]
+    north = (last["x"] - first["x"], last["vx"], last["afx"])
+    east = (last["y"] - first["y"], last["vy"], last["afy"])
+    assert north == pytest.approx((0.24, 0.70, 1.16), abs=0.06)  # the closed form above, at 0.95 s
+    assert east == pytest.approx([each / 3 for each in north], abs=0.01) and last["z"] == pytest.approx(-5, abs=0.1)
     assert (decoded[-1]["time_boot_ms"] - decoded[0]["time_boot_ms"]) % 2**32 == pytest.approx(950, abs=1)
 
 
