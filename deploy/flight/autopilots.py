@@ -28,6 +28,7 @@ class Autopilot(NamedTuple):
     default_tilt: float  # [degrees]
     default_speed: float  # [m/s]
     streams: Mapping[str, float]  # the messages that a node requests, each with its rate [Hz]
+    parking_mode: tuple[int, ...] = ()  # to leave a vehicle in, if not offboard, as parameters of MAV_CMD_DO_SET_MODE
     id_filter: str = ""  # the setting with which it ignores system ids that it does not know
     # PX4 passes OFFBOARD set-points straight to its position controller, so it has none of the limits below.
     position_tilt: Mapping[str, float] = {}  # a further tilt limit, of the position controller [degrees]
@@ -53,6 +54,7 @@ AUTOPILOTS = {
         default_tilt=45.0,
         default_speed=12.0,
         streams=STATE_STREAMS | {"ESTIMATOR_STATUS": 5, "ODOMETRY": 2},
+        parking_mode=(4, 3),  # Hold
     ),
     "ardupilot": Autopilot(
         name="ArduPilot",

@@ -1,4 +1,4 @@
-"""The flags of the commands fleet, node and autopilot."""
+"""The flags of the commands fleet, node, calibrate and autopilot."""
 
 import argparse
 from pathlib import Path
@@ -14,6 +14,11 @@ from stringnet.deploy.cli.options import (
     numbers,
 )
 
+MAVLINK_URL = (
+    "such as udpin:127.0.0.1:14540 or serial:/dev/ttyACM0:921600; options follow as "
+    "?system=N&source_system=N&key_file=FILE"
+)
+
 
 def register(commands: Any) -> None:
     """Add the commands that set up and operate a fleet."""
@@ -23,6 +28,7 @@ def register(commands: Any) -> None:
     _add_status(fleet)
     _add_operator_commands(fleet)
     _add_node(commands)
+    _add_calibrate(commands)
     _add_autopilot(commands)
     logs.register(commands)
 
@@ -110,7 +116,7 @@ def _add_node(commands: Any) -> None:
     parser.add_argument(
         "--mavlink",
         metavar="URL",
-        help="defender: its autopilot, such as udpin:127.0.0.1:14540 or serial:/dev/ttyACM0:921600",
+        help=f"defender: its autopilot, {MAVLINK_URL}",
     )
     parser.add_argument(
         "--flown", type=numbers, metavar="N,N,...", help="simulator: the defenders that are hardware-in-the-loop"
@@ -141,6 +147,30 @@ def _add_node(commands: Any) -> None:
     )
     parser.add_argument("--out", type=Path, metavar="DIR", help="simulator: its run folder; default runs/NAME-TIME")
     add_allow_code(parser)
+
+
+def _add_calibrate(commands: Any) -> None:
+    about = "Fly a hovering vehicle through a short pattern, and print its limits and a [vehicle] table."
+    parser = command(commands, "calibrate", "calibrate:calibrate", about)
+    parser.add_argument("--mavlink", required=True, metavar="URL", help=f"its autopilot, {MAVLINK_URL}")
+    parser.add_argument(
+        "--box", type=finite, default=40.0, metavar="METRES", help="side of the square in which it flies; default 40"
+    )
+    parser.add_argument(
+        "--max-accel",
+        type=finite,
+        default=4.0,
+        metavar="M/S2",
+        help="the scenario's defenders.max_accel, which is lowered to the vehicle's limits; default 4",
+    )
+    parser.add_argument(
+        "--drag", type=finite, default=0.5, metavar="1/S", help="the scenario's world.drag; default 0.5"
+    )
+    parser.add_argument(
+        "--timeout", type=finite, default=20.0, metavar="SECONDS", help="time to wait for it to hover; default 20"
+    )
+    parser.add_argument("--yes", action="store_true", help="confirm the flight now, instead of at a prompt")
+    parser.add_argument("--json", action="store_true", help="print JSON")
 
 
 def _add_autopilot(commands: Any) -> None:
