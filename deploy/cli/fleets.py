@@ -18,6 +18,7 @@ from stringnet.protocol.orders import OperatorMode
 STATUS_COLUMNS = ("node", "state", "role", "coordinator", "hears", "age of information", "clock offset", "missed")
 AIR_HEADINGS = ("sender", "on the air", "by kind of message [kbit/s]", "frames dropped")
 TRACK_HEADINGS = ("tracked by", "track", "at", "true attacker", "off by")
+STRONGEST_WIND = 100.0  # that a stand-in autopilot is given [m/s]
 KIND_OF_FLAG = {  # flags of `stringnet node` that only one kind of node takes
     "id": "defender",
     "body": "defender",
@@ -171,7 +172,10 @@ def autopilot(arguments: Arguments) -> None:
     positions = settings.defenders.positions
     if not 0 <= arguments.id < len(positions):
         raise InputError(f"--id: there are defenders 0 to {len(positions) - 1}")
+    wind = complex(*arguments.wind)
+    if abs(wind) >= STRONGEST_WIND:
+        raise InputError(f"--wind: must be slower than {STRONGEST_WIND:g} m/s")
     home = complex(*positions[arguments.id])
     system_id = arguments.id % 240 + 1  # MAVLink's
     with interruptible() as stopped:
-        StandIn(arguments.kind, arguments.mavlink, home, settings.world.origin, system_id).run(stopped)
+        StandIn(arguments.kind, arguments.mavlink, home, settings.world.origin, system_id, wind).run(stopped)

@@ -104,14 +104,15 @@ def check_autopilot(autopilot: str | None, scenario: Scenario) -> str | None:
     """The autopilot's standard name, if its airframe can fly the scenario and its libraries are installed."""
     if autopilot is None:
         return None
-    from stringnet.deploy.flight.autopilots import AUTOPILOTS, beyond_limits
+    from stringnet.deploy.flight.autopilots import AUTOPILOTS
+    from stringnet.deploy.flight.limits import beyond_limits
 
     autopilot = choice(autopilot, tuple(AUTOPILOTS), "autopilot")
     refuse_baseline(node_settings(scenario), f"--autopilot {autopilot}: each defender")
     if beyond := beyond_limits(AUTOPILOTS[autopilot], node_settings(scenario), {}):
         raise InputError(f"--autopilot {autopilot}: the airframe cannot fly {scenario.name}: {beyond}")
-    if missing := [name for name in ("pymavlink", "rotorpy") if not importlib.util.find_spec(name)]:
-        raise InputError(f'--autopilot: needs {" and ".join(missing)}; in a clone, run pip install ".[flight]"')
+    if not importlib.util.find_spec("pymavlink"):
+        raise InputError('--autopilot: needs pymavlink; in a clone, run pip install ".[flight]"')
     return autopilot
 
 

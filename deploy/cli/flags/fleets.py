@@ -185,4 +185,12 @@ def _add_autopilot(commands: Any) -> None:
         metavar="URL",
         help="the autopilot's end of the link, such as udpout:127.0.0.1:14540",
     )
+    parser.add_argument(
+        "--wind",
+        type=finite,
+        nargs=2,
+        default=(0.0, 0.0),
+        metavar=("EAST", "NORTH"),
+        help="the air's velocity in m/s; default still air",
+    )
     _add_fleet_file(parser)
