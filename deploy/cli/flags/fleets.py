@@ -159,9 +159,9 @@ def _add_calibrate(commands: Any) -> None:
     parser.add_argument(
         "--max-accel",
         type=finite,
-        default=4.0,
+        default=3.0,
         metavar="M/S2",
-        help="the scenario's defenders.max_accel, which is lowered to the vehicle's limits; default 4",
+        help="the scenario's defenders.max_accel, which is lowered to the vehicle's limits; default 3",
     )
     parser.add_argument(
         "--drag", type=finite, default=0.5, metavar="1/S", help="the scenario's world.drag; default 0.5"
