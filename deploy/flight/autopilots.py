@@ -4,8 +4,6 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from stringnet.core.settings import Settings
-
 GRAVITY = 9.81  # [m/s²]
 VELOCITY_AND_ACCELERATION = 3079  # the set-point mask that ignores position, yaw and yaw rate
 LOCAL_NED = 1  # MAV_FRAME_LOCAL_NED
@@ -82,30 +80,3 @@ AUTOPILOTS = {
         default_jerk=5.0,
     ),
 }
-
-
-def _limit(units: Mapping[str, float], parameters: Mapping[str, float], default: float) -> float:
-    """The value of the first parameter in `units` that the autopilot has reported, or else the default."""
-    for name, unit in units.items():
-        if name in parameters:
-            return parameters[name] * unit
-    return default
-
-
-def beyond_limits(autopilot: Autopilot, settings: Settings, parameters: Mapping[str, float]) -> str:
-    """Which of a scenario's limits the vehicle cannot fly, or "". An unreported parameter has its default."""
-    max_accel = settings.defenders.max_accel
-    problems = []
-
-    needed_tilt = math.degrees(math.atan2(max_accel, GRAVITY))
-    tilt_limit = _limit(autopilot.tilt, parameters, autopilot.default_tilt)
-    if needed_tilt > tilt_limit:
-        names = " or ".join(autopilot.tilt)
-        problems.append(f"defenders.max_accel needs {needed_tilt:.0f}° of tilt, and {names} allows {tilt_limit:g}°")
-
-    top_speed = max_accel / settings.world.drag
-    speed_limit = _limit(autopilot.speed, parameters, autopilot.default_speed)
-    if top_speed > speed_limit:
-        names = " or ".join(autopilot.speed)
-        problems.append(f"the top speed is {top_speed:.3g} m/s, and {names} allows {speed_limit:g}")
-    return "; ".join(problems)

@@ -192,8 +192,7 @@ def _fly_pattern(session: _Session, plan: Plan) -> Measurement:
         session.read()
         state = _checked_state(session, centre, plan.box)
         session.write(command)
-        if state.model:
-            worst_error = max(worst_error, math.dist((state.x, state.y), state.model[:2]))
+        worst_error = max(worst_error, session.body.deviation)
         top_speed = max(top_speed, math.hypot(state.vx, state.vy))
     return Measurement(worst_error, top_speed)
 
