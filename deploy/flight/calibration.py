@@ -32,7 +32,7 @@ SETTLING_TIME = 1.0  # between the handover and the pattern [s]
 LONGEST_STOP = 15.0  # for which a hold is flown, if the vehicle does not come to rest [s]
 MARGIN_FACTOR = 1.5  # a mission turns in ways that the pattern does not, and in other gusts
 MARGIN = 0.2  # [m]
-ANY_VEHICLE = lone_vehicle(max_accel=0.01, drag=1.0, lag=60.0)  # within every vehicle's limits, and never flown
+ANY_VEHICLE = lone_vehicle(max_accel=0.01, drag=1.0, lag=1.0)  # within every vehicle's limits, and never flown
 
 
 class Survey(NamedTuple):
