@@ -55,7 +55,7 @@ def check(arguments: Arguments) -> None:
     except BadStart as error:
         raise _shown(error, arguments) from None
     out.print(printable(f"{scenario.name}: valid; {_contents(scenario)}"))
-    for line in start_lines(broken_at_start(scenario)):
+    for line in start_lines(broken_at_start(scenario), scenario.vehicle.tracking_error):
         out.print(line)
     warnings = warnings_about(scenario)
     for name in code_named(scenario):

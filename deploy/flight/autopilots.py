@@ -7,7 +7,8 @@ from typing import NamedTuple
 GRAVITY = 9.81  # [m/s²]
 VELOCITY_AND_ACCELERATION = 3079  # the set-point mask that ignores position, yaw and yaw rate
 LOCAL_NED = 1  # MAV_FRAME_LOCAL_NED
-STATE_STREAMS = {"LOCAL_POSITION_NED": 20, "GLOBAL_POSITION_INT": 5, "EXTENDED_SYS_STATE": 2}  # [Hz]
+# Positions come faster than ticks, so that some are fresh when they are read, and their latency can be seen.
+STATE_STREAMS = {"LOCAL_POSITION_NED": 30, "GLOBAL_POSITION_INT": 5, "EXTENDED_SYS_STATE": 2}  # [Hz]
 
 
 class Autopilot(NamedTuple):

@@ -196,9 +196,3 @@ class AutopilotTelemetry:
         if now - self._reset_time < SETTLING_TIME:
             return "the autopilot's position is not valid: its estimator has just been reset; wait"
         return ""
-
-    def state(self) -> State:
-        """Position [m] and velocity [m/s] in the site's frame, extrapolated to now."""
-        r, v = self.own
-        age = time.monotonic() - self._position_time
-        return State(r + (self.offset or 0) + v * age, v)

@@ -76,7 +76,7 @@ def test_after_a_landing_a_frame_with_no_origin_has_moved_with_the_jump(monkeypa
     flight.faults(1)
     flight.armed = False
     assert flight.faults(1)[-1] == ""
-    assert flight.telemetry.state().r == pytest.approx(24j)
+    assert flight.telemetry.own.r + flight.telemetry.offset == pytest.approx(24j)
 
 
 def test_a_jump_that_shows_first_in_latitude_is_not_passed_on_and_counts_once(monkeypatch):
