@@ -157,5 +157,7 @@ CLEARANCE_SPEED = 0.8
 
 # [control rates] A lead moves its formation at this rate toward members that it sees but does not hear.
 COUPLING = 0.4
-# [1] A net of real vehicles turns by this many times the enclosed attackers' angle from the middle of a string.
-BALANCING = 2.5
+# [1] A net of real vehicles turns by this many times the angle between its attackers' push and a string's middle.
+BALANCING = 1.0
+# [1] The weight, beside that push, of the direction in which the attackers lie once they have reached a string.
+BALANCING_FEEDBACK = 1.0

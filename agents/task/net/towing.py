@@ -74,12 +74,16 @@ def balanced(scales: Scales, motion: Motion, pose: Pose, count: int, captives: c
     """The motion with a turn about the net's centre, so that the enclosed attackers lean on the middle of a string.
 
     `captives` is their centre [m]. Without the turn they slide into a corner of the net, onto a defender.
+
+    They slide along a string as a ball does on a beam, and turning by their position alone oscillates once the
+    vehicles lag. So the string is set square to the push that is expected of them: their thrust toward the protected
+    area, and their drag in the tow. Their position only corrects that direction.
     """
     centre = closed_centre(pose, count)
-    offset = captives - centre
     string_middles = [on_arc(pose, count, k + 1 / 2) - centre for k in range(count)]
-    angle = min((cmath.phase(offset / middle) for middle in string_middles), key=abs)
-    eccentricity = min(abs(offset) / abs(string_middles[0]), 1.0)
-    turn = tuning.BALANCING * angle * eccentricity
+    push = scales.attacker_accel * unit(scales.protected - captives) - scales.drag * (motion.velocity - scales.wind)
+    eccentricity = (captives - centre) / abs(string_middles[0])
+    aim = unit(push) + tuning.BALANCING_FEEDBACK * eccentricity
+    turn = tuning.BALANCING * min((cmath.phase(aim / middle) for middle in string_middles), key=abs)
     about_centre = 1j * tuning.STEERING_GAIN * scales.control_rate * turn * (pose.anchor - centre)
     return Motion(motion.velocity + about_centre, turn, motion.bend)
