@@ -42,6 +42,14 @@ def _interception_warnings(scenario: Scenario, scales: Scales) -> Iterator[str]:
                 f"attacker {attacker} can breach in {breach_time:.1f} s, and no defender can reach it in time;"
                 " start a defender nearer to its path, or raise world.sensing_radius if it starts unseen"
             )
+    # A vehicle's model keeps one tracking error from contact, and the vehicle may be another further away.
+    tracking_error = scenario.vehicle.tracking_error
+    furthest = scenario.defenders.radius + scenario.attackers.radius + 2 * tracking_error
+    if tracking_error and scales.capture_radius < furthest:
+        yield (
+            "a real vehicle keeps too far from attackers to be sure of a capture;"
+            f" raise defenders.capture_radius to {furthest:g}"
+        )
     if scales.speed <= scales.attacker_speed:
         yield (
             "the defenders are no faster than the attackers, but the strategy needs them to be;"

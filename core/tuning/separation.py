@@ -7,8 +7,6 @@ The units in brackets are explained in `__init__.py`.
 
 # [position errors] Allowance for two defenders' errors along one line: over four deviations of their difference.
 ERROR_ALLOWANCE = 6
-# [m] A real vehicle holds when it is this far from its onboard model, if the scenario states no tracking error.
-UNSTATED_TRACKING_ERROR = 2.0
 # [winds] Thrust that is kept back from braking to hold against the wind, with a reserve for gusts.
 WIND_RESERVE = 1.25
 # [thrust] The least braking assumed, which keeps the equations finite in a very strong wind.

@@ -17,10 +17,10 @@ def _model_error(arrays: Arrays, dt: float, drag: float) -> float:
     """The largest error of the planar model's prediction, PREDICTION_TICKS ahead with the same commands [m]."""
     positions = arrays["defenders"][:, :, :2]
     velocities = arrays["defenders"][:, :, 2:]
-    commands = arrays["defender_command"]
+    thrusts = arrays["defender_accel"]  # the commands, after the delay and the lag
     starts = len(positions) - PREDICTION_TICKS
     velocity_gain, thrust_gain = gain_arrays(dt * np.arange(PREDICTION_TICKS, -1, -1.0), drag)
-    forced = sum(commands[k : k + starts] * (thrust_gain[k] - thrust_gain[k + 1]) for k in range(PREDICTION_TICKS))
+    forced = sum(thrusts[k : k + starts] * (thrust_gain[k] - thrust_gain[k + 1]) for k in range(PREDICTION_TICKS))
     predicted = positions[:starts] + velocities[:starts] * velocity_gain[0] + forced
     return float(np.linalg.norm(positions[PREDICTION_TICKS:] - predicted, axis=2).max())
 

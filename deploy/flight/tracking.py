@@ -11,10 +11,10 @@ import threading
 from stringnet.core.geometry.plane import State
 from stringnet.core.scales import Scales
 from stringnet.core.settings import Settings
-from stringnet.core.tuning.separation import UNSTATED_TRACKING_ERROR
 from stringnet.deploy.flight.reference import OnboardModel, SetPoint
 from stringnet.protocol.frames import BodyState, Command, Motion
 
+UNSTATED_TRACKING_ERROR = 2.0  # the limit for a scenario that states none [m]
 SETTLED_SPEED = 0.1  # of top speed
 SETTLING_TIME = 1.0  # a vehicle that strayed has settled once it has been slow, and near its model, for this long [s]
 

@@ -92,8 +92,9 @@ def test_a_flown_defender_captures_from_a_distance_and_keeps_off_bystanders(beha
     assert mission.world.status.tolist() == [1] * 4 and mission.nearest > 0.35 + 0.3
 
 
-def test_a_flown_net_tows_its_captives_without_touching_them():
-    mission = Mission("flight", {"vehicle.lag": 0.15})
+@pytest.mark.parametrize("lag", [0.15, 1.2])
+def test_a_flown_net_tows_its_captives_without_touching_them(lag):
+    mission = Mission("flight", {"vehicle.lag": lag})
     mission.flown = True
     mission.fly()
     assert mission.world.status.tolist() == [2] * 4 and mission.nearest > 0.35 + 0.3
