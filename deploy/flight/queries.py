@@ -34,6 +34,11 @@ class Queries:
         self._contact_time = now
         self._query_time = -math.inf
 
+    @property
+    def _answered(self) -> bool:
+        """Whether any of this node's commands was acknowledged. A shared link also carries a ground station's."""
+        return bool(self._telemetry.answered & {0, self._port.mav.srcSystem})
+
     def send(self, allowed: Outputs, now: float) -> None:
         """Send the node's heartbeat and the requests that are due. Call it on every tick."""
         if not allowed.queries or self._telemetry.rebooted:
@@ -56,7 +61,7 @@ class Queries:
     def _request_streams(self, autopilot: Autopilot, now: float) -> None:
         telemetry = self._telemetry
         just_met = now - self._contact_time < ANSWER_WAIT
-        if telemetry.answered and telemetry.offset is not None and not (just_met or telemetry.position_fault()):
+        if self._answered and telemetry.offset is not None and not (just_met or telemetry.position_fault()):
             return
         for name, rate in autopilot.streams.items():
             message_id = getattr(mavlink, f"MAVLINK_MSG_ID_{name}")
@@ -75,11 +80,14 @@ class Queries:
         self._port.mav.command_long_send(*self._target, command, 0, *parameters, *unused)
 
     def limits_fault(self, now: float) -> str:
-        """Why the vehicle's limits do not allow a flight, or "" if they do."""
+        """Why the vehicle's limits, or its silence about them, do not allow a flight, or "" if they do."""
         assert self._autopilot
         parameters = self._telemetry.parameters
-        if not has_limits(self._autopilot, parameters) and now - self._contact_time < ANSWER_WAIT:
+        known = self._answered and has_limits(self._autopilot, parameters)
+        if not known and now - self._contact_time < ANSWER_WAIT:
             return "the autopilot has yet to give its limits"
+        if fault := self.link_fault(now):  # it would ignore set-points too
+            return fault
         if beyond := beyond_limits(self._autopilot, self._settings, parameters):
             return f"the airframe cannot fly this scenario: {beyond}"
         return ""
@@ -90,7 +98,7 @@ class Queries:
         signing_fault = port.signing.fault()
         if self._autopilot is None:
             return signing_fault and f"the autopilot on {port.url} is not usable: {signing_fault}"
-        if self._telemetry.answered or now - self._contact_time < ANSWER_WAIT:
+        if self._answered or now - self._contact_time < ANSWER_WAIT:
             return ""
         ignored = "the autopilot is heard, but answers no request"
         if signing_fault:

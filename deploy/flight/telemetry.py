@@ -46,9 +46,10 @@ class AutopilotTelemetry:
         self.local: Any = None  # the newest LOCAL_POSITION_NED
         self.parameters: dict[str, float] = {}
         self.rebooted = False
-        self.answered = False  # whether the autopilot has answered any request
+        self.answered: set[int] = set()  # the systems whose commands it has acknowledged; 0 if it did not say whose
         self._estimator_healthy = True
         self._glitching = False
+        self._last_finite: Any = None  # LOCAL_POSITION_NED
         self._reset_count: int | None = None  # as PX4 reports it
         self._reset_time = -math.inf
         self._displacement = 0j  # the sum of the jumps in this flight [m]
@@ -76,13 +77,12 @@ class AutopilotTelemetry:
             case "ODOMETRY":
                 self._take_reset_count(message.reset_counter)
             case "COMMAND_ACK":
-                self.answered = True
+                self.answered.add(message.target_system)
             case "EXTENDED_SYS_STATE":
                 self._landed_state = message.landed_state
             case "PARAM_VALUE":
                 self.parameters[message.param_id] = message.param_value
-        if self._displacement and self.grounded:
-            self._accept_displacement()
+        self._accept_displacement()
 
     def _take_reset_count(self, count: int) -> None:
         if self._reset_count not in (None, count):
@@ -91,6 +91,8 @@ class AutopilotTelemetry:
 
     def _accept_displacement(self) -> None:
         """On the ground the estimate is trusted afresh. A frame that is not tied to the Earth moves with the jumps."""
+        if not (self._displacement and self.grounded):
+            return
         if self._origin is None and self.offset is not None:
             self.offset -= self._displacement
         self._displacement = 0j
@@ -99,14 +101,18 @@ class AutopilotTelemetry:
         self._reset_time = time.monotonic()
         self._displacement += jump
 
-    def _check_continuity(self, old: Any, new: Any) -> None:
-        """Compare the step between two LOCAL_POSITION_NED messages with the integral of their velocities."""
+    def _check_continuity(self, new: Any) -> None:
+        """Compare the step since the last finite LOCAL_POSITION_NED with the integral of the two velocities."""
+        if not math.isfinite(new.x + new.y + new.z + new.vx + new.vy + new.vz):
+            return
+        old = self._last_finite or new
+        self._last_finite = new
         gap = (new.time_boot_ms - old.time_boot_ms) / 1000
         north = new.x - old.x - gap * (old.vx + new.vx) / 2
         east = new.y - old.y - gap * (old.vy + new.vy) / 2
         down = new.z - old.z - gap * (old.vz + new.vz) / 2
         tolerance = JUMP + MOST_ACCEL * gap**2 / 4
-        if tolerance < math.hypot(north, east, down) < math.inf:
+        if math.hypot(north, east, down) > tolerance:
             self._note_jump(complex(east, north))
 
     def _take_local_position(self, message: Any) -> None:
@@ -115,7 +121,7 @@ class AutopilotTelemetry:
             self.rebooted |= behind_ms > REBOOT
             if behind_ms >= 0:
                 return
-            self._check_continuity(self.local, message)
+        self._check_continuity(message)
         self.local = message
         self._position_time = time.monotonic()
 

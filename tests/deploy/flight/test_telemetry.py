@@ -61,6 +61,8 @@ def test_a_position_is_not_valid_while_a_gps_glitch_is_flagged(monkeypatch, repo
 def test_a_position_that_has_jumped_is_not_valid_until_it_jumps_back(monkeypatch):
     flight = Flight(monkeypatch)
     assert not any(flight.faults(1) + flight.faults(3, step=1.0))  # a gap is no jump
+    flight.error = float("nan")  # which must not hide the jump that follows
+    assert all(flight.faults(0.1))
     flight.error = 22.0
     assert all("jumped by 22.0 m" in fault for fault in flight.faults(30))
     flight.error = 0.3
@@ -112,9 +114,10 @@ def test_an_ardupilot_that_ignores_the_node_is_named_with_the_system_id_that_it_
     queries = Queries(port, telemetry, lone_vehicle(4.0, 0.5, 1.6))
     queries.meet(AUTOPILOTS["ardupilot"], (3, 1), now=0.0)
     assert queries.link_fault(1.0) == ""
-    assert "SYSID_ENFORCE" in queries.link_fault(3.0)
+    telemetry.take(MAV.command_ack_encode(511, 0, target_system=255))  # to a ground station
+    assert "SYSID_ENFORCE" in queries.limits_fault(3.0)
     assert "?source_system=3" in queries.link_fault(3.0)
-    telemetry.take(MAV.command_ack_encode(511, 0))
+    telemetry.take(MAV.command_ack_encode(511, 0, target_system=245))
     assert queries.link_fault(3.0) == ""
 
 
