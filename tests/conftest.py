@@ -13,7 +13,7 @@ import subprocess  # noqa: E402
 import psutil  # noqa: E402
 import pytest  # noqa: E402
 
-pytest.register_assert_rewrite("support")
+pytest.register_assert_rewrite("support", "sitl")
 
 import support  # noqa: E402
 

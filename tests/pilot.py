@@ -77,7 +77,7 @@ class Pilot:
     def height(self):
         return self.latest["GLOBAL_POSITION_INT"].relative_alt / 1000
 
-    def require_simulator(self):
+    def require_simulator(self, patience):
         def ask():
             for name in SIMULATOR_PARAMETERS:
                 self.link.mav.param_request_read_send(self.system, 1, name.encode(), -1)
@@ -85,7 +85,7 @@ class Pilot:
         def answered():
             return any(name in self.parameters for name in SIMULATOR_PARAMETERS)
 
-        self.repeat(ask, answered, "proof that this is a simulator, and arms nothing else", patience=20)
+        self.repeat(ask, answered, "proof that this is a simulator, and arms nothing else", patience)
 
     def await_position(self):
         def ask():
@@ -114,9 +114,12 @@ class Pilot:
         else:
             self.command(mavlink.MAV_CMD_NAV_TAKEOFF, 0, 0, 0, 0, 0, 0, HEIGHT)
 
-    def take_off(self):
-        """Bring the vehicle to a steady hover, from the ground or from wherever an earlier flight left it."""
-        self.require_simulator()
+    def take_off(self, patience=20):
+        """Bring the vehicle to a steady hover, from the ground or from wherever an earlier flight left it.
+
+        The vehicle has `patience` seconds in which to show that it is simulated.
+        """
+        self.require_simulator(patience)
         self.await_position()
         if not (self.armed and self.height > HEIGHT / 2):
             self.repeat(self._arm, lambda: self.armed, "the vehicle to arm")

@@ -7,12 +7,12 @@ import subprocess
 import sys
 import threading
 import time
-from datetime import datetime
 
 import numpy as np
 import pytest
 from namespaces import need
 from rigs import Rig
+from sitl import stamp
 from support import EXAMPLES, ROOT, STRINGNET, cli, cli_json, duel, judge, until
 
 import stringnet
@@ -92,11 +92,6 @@ def mixed_fleet(folder):
         until(lambda: any("role herd" in rig.log(f"defender-{j}") for j in range(4)))
         time.sleep(3)
         yield rig
-
-
-def stamp(log, text):
-    line = [line for line in log.splitlines() if text in line][-1]
-    return datetime.strptime(line[:23], "%Y-%m-%d %H:%M:%S,%f").timestamp()
 
 
 @pytest.mark.long
