@@ -62,6 +62,7 @@ class MavlinkBody:
         self._allowed = OUTPUTS[Phase.STANDBY]
         self._mode_granted = False  # the autopilot has accepted this handover's request
         self._height: float | None = None  # to hold while the node is in control [m, down]
+        self._vehicle = State(0j, 0j)  # as last measured
         self.tracker = Tracker(settings)
         self._feed_forward = DragFeedForward()
         self._run_on_times: dict[Failsafe, float] = {}  # [s]
@@ -136,7 +137,8 @@ class MavlinkBody:
             telemetry.offset = start_offset(telemetry, self._home, self._frame_file)
         if telemetry.offset is None:
             return None
-        state = self.tracker.observe(now, self._measured(now), self._allowed.in_control)
+        self._vehicle = self._measured(now)
+        state = self.tracker.observe(now, self._vehicle, self._allowed.in_control)
         return replace(state, runs_on=self._run_on_time(self.autopilot))
 
     def _measured(self, now: float) -> State:
@@ -210,7 +212,7 @@ class MavlinkBody:
         target = self.tracker.set_point(now, command if height is not None else Command(brake=True))
         if autopilot is AUTOPILOTS["px4"]:
             if height is not None:
-                self._feed_forward.update(now, target, self._measured(now))
+                self._feed_forward.update(now, target, self._vehicle)
             target = target._replace(a=self._feed_forward.acceleration(target))
         self._send_set_point(now, target, height)
 

@@ -31,11 +31,12 @@ class FlownWatch:
     def broken(self, now: float, crashed: Collection[int]) -> Iterator[str]:
         """The faults that began since the last call. A defender that the scenario has `crashed` is silent by design."""
         for defender, heard_at in self._heard_at.items():
-            if now - heard_at > SILENT_AFTER and defender not in crashed:
+            if now - heard_at > SILENT_AFTER:
                 self._note(defender, SILENCE)
         while self._unreported:
             defender, fault = self._unreported.pop(0)
-            yield f"{node_name(defender)} does not answer for its vehicle's motion: {fault}"
+            if defender not in crashed:
+                yield f"{node_name(defender)} does not answer for its vehicle's motion: {fault}"
 
     def _note(self, defender: int, fault: str) -> None:
         if fault and not self._faults.get(defender):
