@@ -20,6 +20,13 @@ LONGEST_WAIT = 2
 # [sight] A waiting interceptor stays this far from its target, so that the target does not see it and flee.
 WAITING_DISTANCE = 1.2
 
+# --- The certificate (see vehicles/certificate.py) ---
+
+# [capture] The least spare that is certified. With less, the rim grows without bound, and rounding would decide.
+LEAST_SPARE = 0.1
+# [points] Points of the rim at which a certificate is checked. They are under 1 % of its radius apart.
+CERTIFIED_POINTS = 720
+
 # --- Neighbour monitor ---
 
 # [defenders] The most neighbours in one CBF filter: a ring of six round a defender, and one more.

@@ -13,6 +13,7 @@ DERIVED = (
     "timing",
     "sizing",
     "latch",
+    "vehicles/certificate",
     "vehicles/interception",
     "vehicles/dead_reckoning",
     "vehicles/stopping",
