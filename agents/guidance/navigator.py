@@ -19,6 +19,7 @@ class Nominal(NamedTuple):
     thrust: complex  # [m/s²]
     nets: NetsNearby = NO_NETS  # the parts of other nets that the safety stage should keep clear of
     may_hold: bool = False  # whether guidance can do without the next few ticks
+    stalled: bool = False  # the defender gets no nearer to its goal, and has found no other path
 
 
 class Navigator:

@@ -6,6 +6,7 @@ import numpy as np
 
 from stringnet.core.geometry.formation import closed_radius
 from stringnet.core.scales import Scales
+from stringnet.core.site.clearance import path_clearance
 from stringnet.core.site.roadmap import Roadmap, Way, roadmap_of
 from stringnet.core.tuning import site as tuning
 from stringnet.core.tuning.net import SHORTEST_LINK
@@ -19,7 +20,7 @@ IN_A_DISC = np.concatenate(
 def body_roadmap(scales: Scales) -> Roadmap:
     """The roadmap of a single defender. The scenario must have a site."""
     assert scales.site
-    return roadmap_of(scales.site, tuning.BODY_CLEARANCE * scales.safety)
+    return roadmap_of(scales.site, path_clearance(scales))
 
 
 def detour(scales: Scales, start: complex, goal: complex) -> float:

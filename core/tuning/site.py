@@ -5,7 +5,7 @@ The units in brackets are explained in `__init__.py`.
 
 # --- Roadmaps ---
 
-# [safety] A defender's paths keep this far from edges, which is just outside its barrier.
+# [safety] A defender's paths keep this far from edges, or this many of the guard's clearances if those are larger.
 BODY_CLEARANCE = 1.25
 # [clearance] A corner of an inflated obstacle is cut off this far out, so that a sharp corner does not become a spike.
 MITRE = 1.5
