@@ -12,6 +12,7 @@ Only an order with a higher epoch moves a defender from one row to another. The 
 from typing import NamedTuple
 
 from stringnet.agents.estimation.world_model import WorldModel
+from stringnet.agents.task.duel import Duel
 from stringnet.agents.task.neighbour_monitor import NeighbourMonitor
 from stringnet.agents.task.net.lead import Lead, LeadOutput
 from stringnet.agents.task.net.split import Reassignment
@@ -33,6 +34,7 @@ class Goal(NamedTuple):
     chasing: bool = False  # whether the state is a target's, to be intercepted and not tracked
     attacker: int | None = None
     attacker_place: tuple[float, float] | None = None  # names the attacker if sensors give no identities [m]
+    duel: Duel = Duel()  # with the target that it chases
 
 
 class Task(NamedTuple):
@@ -161,24 +163,53 @@ class TaskPlanner:
         if self.team:
             return Goal(self.team.own_slot(world.now))
 
+        targets = world.attackers.targets(self.orders.current.targets, world.now)
+        goal = self._own_goal(world, targets)
+        candidates = self._loose_attackers(world) | targets
+        if not candidates:
+            return goal
+        nearest = min(candidates, key=lambda i: abs(candidates[i].r - world.kinematics.r))
+        ahead = candidates[nearest].r + candidates[nearest].v * world.scales.dt  # captures are judged after the move
+        return goal._replace(attacker=nearest, attacker_place=(ahead.real, ahead.imag))
+
+    def _own_goal(self, world: WorldModel, targets: dict[int, State]) -> Goal:
+        """The goal of a defender outside a net."""
         order = self.orders.current
         if isinstance(order.duty, Post):
             return Goal(State(complex(order.duty.x, order.duty.y), 0j))
         own = State(world.kinematics.r, world.kinematics.reference.v)
-        targets = world.attackers.targets(order.targets, world.now)
         if targets:
-            return self._interception_goal(world, own, targets)
+            return self._interception_goal(world, own, next(iter(targets.values())))
         if order.targets and world.state_update.epoch != order.epoch:  # the target's track is still on its way
             return Goal(State(own.r + own.v * world.scales.response, 0j))
         return self._post
 
-    def _interception_goal(self, world: WorldModel, own: State, targets: dict[int, State]) -> Goal:
-        """Chase or await the first target, and capture whichever target is nearest."""
-        first = next(iter(targets.values()))
-        nearest = min(targets, key=lambda i: abs(targets[i].r - own.r))
-        ahead = targets[nearest].r + targets[nearest].v * world.scales.dt  # captures are judged after the move
-        place = (ahead.real, ahead.imag)
-        waiting_place = self._policy.waiting_place(world.scales, own, first, world.now - self.orders.since)
-        if waiting_place is None:
-            return Goal(first, True, nearest, place)
-        return Goal(State(waiting_place, 0j), False, nearest, place)
+    def _interception_goal(self, world: WorldModel, own: State, target: State) -> Goal:
+        """Chase the target, or await it for as long as the duel allows."""
+        age = world.attackers.information_age(world.now)
+        onboard = world.attackers.onboard
+        if onboard and abs(target.r - own.r) < onboard.reach:
+            age = min(age, world.now - onboard.t)
+        duel = self._policy.duel(world.scales, world.kinematics.reference, target, age, world.link.delay)
+        if duel.course is None:
+            waiting_place = self._policy.waiting_place(world.scales, own, target, world.now - self.orders.since)
+            if waiting_place is not None:
+                return Goal(State(waiting_place, 0j))
+        return Goal(target, chasing=True, duel=duel)
+
+    def _loose_attackers(self, world: WorldModel) -> dict[int, State]:
+        """The attackers nearby that no net is working on: all that the update for this order has tracks of.
+
+        A real vehicle is also told of the nets' attackers, to keep clear of them, so it captures only its targets.
+        """
+        update = world.state_update
+        if not (update.tracks and self._policy.captures_bystanders) or world.flown:
+            return {}
+        age = world.now - update.t
+        if age > world.timing.horizon + world.link.delay or update.epoch != self.orders.current.epoch:
+            return {}
+        loose = {}
+        for i, x, y, vx, vy in update.tracks:
+            if i not in self.orders.current.targets:
+                loose[i] = State(complex(x + vx * age, y + vy * age), complex(vx, vy))
+        return loose

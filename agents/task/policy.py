@@ -7,6 +7,7 @@ import math
 from collections.abc import Sequence
 
 from stringnet.agents.task.ambush import ambush
+from stringnet.agents.task.duel import Duel, duel
 from stringnet.agents.task.neighbour_monitor import NeighbourMonitor
 from stringnet.agents.task.net.clearance import keep_apart
 from stringnet.core.geometry.formation import Formation
@@ -23,6 +24,7 @@ class TaskPolicy:
     """As in the paper: interceptors go at once unless there is a fence, nets ignore each other, strings stay tied."""
 
     straddle_time = math.inf  # after which a net that straddles its swarm unties and forms a ring round it [s]
+    captures_bystanders = False  # whether a defender outside a net captures loose attackers that are not its targets
 
     def __init__(self, scales: Scales) -> None:
         self.scales = scales  # in still air
@@ -32,6 +34,10 @@ class TaskPolicy:
         if scales.site and scales.site.fence:
             return ambush(scales, own, target)
         return None
+
+    def duel(self, scales: Scales, own: State, target: State, age: float, delay: float) -> Duel:
+        """The paper's interceptor always flies the time-optimal law, and has no right of way."""
+        return Duel()
 
     def net_velocity(self, now: float, own: Formation, wanted: complex, others: Sequence[Formation]) -> complex:
         """The velocity of a tied net among other nets [m/s]."""
@@ -48,6 +54,8 @@ class TaskPolicy:
 
 class AdaptiveTaskPolicy(TaskPolicy):
     """Interceptors let a target come well in, nets keep apart, and strings are released where they can be retied."""
+
+    captures_bystanders = True
 
     def __init__(self, scales: Scales) -> None:
         super().__init__(scales)
@@ -73,6 +81,10 @@ class AdaptiveTaskPolicy(TaskPolicy):
         if far_enough_out and patient and gap > scales.string:
             return scales.protected + radius * unit(outward)
         return None
+
+    def duel(self, scales: Scales, own: State, target: State, age: float, delay: float) -> Duel:
+        """An interceptor keeps its certificate, given its track's `age` and the radio's `delay` [s]."""
+        return duel(scales, own, target, age, delay)
 
     def net_velocity(self, now: float, own: Formation, wanted: complex, others: Sequence[Formation]) -> complex:
         """The velocity nearest the wanted one that keeps clear of the other nets [m/s]."""

@@ -26,6 +26,12 @@ WAITING_DISTANCE = 1.2
 LEAST_SPARE = 0.1
 # [points] Points of the rim at which a certificate is checked. They are under 1 % of its radius apart.
 CERTIFIED_POINTS = 720
+# [rim width] With no certificate, coast points that can only meet nearer than this leave the bodies too little time.
+LAST_RIM = 0.5
+# [transit] An interceptor with less margin than this claims right of way: about what one avoidance can cost it.
+URGENT_MARGIN = 1.0
+# [levels] The urgency of an interceptor that lacks URGENT_MARGIN. Few levels keep two rivals from trading places.
+MOST_URGENT = 8
 
 # --- Neighbour monitor ---
 
@@ -62,6 +68,8 @@ CROSSING_DISTANCE = 0.5
 BARRIER_RATE = 4 / 3
 # [1] A defender's share of an avoidance when the neighbour is heard, and so runs a filter too.
 BARRIER_SHARE = 0.5
+# [1] The share of an avoidance that is left to an interceptor with right of way.
+RIGHT_OF_WAY_SHARE = 0.1
 # [1] The share of a blocked thrust that is turned to the right, so that head-on pairs pass each other.
 KEEP_RIGHT = 0.5
 # [1] A defender that already heads this much to the left passes on the left, so as not to cross the other's path.
