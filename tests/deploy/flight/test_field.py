@@ -25,7 +25,8 @@ pytestmark = pytest.mark.wallclock
 
 
 def test_limits_that_no_such_airframe_can_fly_are_named_before_a_rehearsal(tmp_path):
-    assert "62° of tilt" in cli("run", "paper-3", "--autopilot", "px4", status=2, cwd=tmp_path).stderr
+    refusal = cli("run", "paper-3", "--autopilot", "px4", status=2, cwd=tmp_path).stderr
+    assert "MPC_TILTMAX_AIR=45" in refusal and "MPC_TILTMAX_AIR=61.94" in refusal  # atan(18.4 / 9.81)
 
 
 @pytest.mark.long
@@ -170,8 +171,12 @@ def test_the_others_keep_clear_of_a_vehicle_that_fails_or_is_taken(fleet, start,
     finally:
         done.set()
         pilot.join()
-    points = {(m.vx, m.vy, m.afx, m.afy) for m in heard if m.get_type() == "SET_POSITION_TARGET_LOCAL_NED"}
-    assert points == ({(0, 0, 0, 0)} if fault == "lost link" else set())
+    points = [m for m in heard if m.get_type() == "SET_POSITION_TARGET_LOCAL_NED"]
+    if fault == "lost link":  # the onboard model brakes to rest, and its position is not sent
+        assert {m.type_mask for m in points} == {3079}
+        assert (points[-1].vx, points[-1].vy, points[-1].afx, points[-1].afy) == pytest.approx((0, 0, 0, 0), abs=0.01)
+    else:
+        assert points == []
     assert heard == [] or fault != "takeover"
     arrays, (t, x, y) = stringnet.read_run(tmp_path / "run").arrays(), np.array(flown).T
     when = stamp(simulator.log.read_text(), "the run begins") + arrays["t"]
