@@ -5,6 +5,7 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 
 import contextlib  # noqa: E402
 import itertools  # noqa: E402
+import logging  # noqa: E402
 import shutil  # noqa: E402
 import signal  # noqa: E402
 import socket  # noqa: E402
@@ -29,6 +30,15 @@ def no_process_is_left_behind():
     before = set(psutil.Process().children(recursive=True))
     yield
     support.until(lambda: not support.alive(set(psutil.Process().children(recursive=True)) - before), 15)
+
+
+@pytest.fixture(autouse=True)
+def the_log_level_is_restored():
+    """Commands set it for their whole process, and some tests run them in this one."""
+    logger = logging.getLogger("stringnet")
+    level = logger.level
+    yield
+    logger.setLevel(level)
 
 
 @pytest.fixture
