@@ -19,7 +19,7 @@ from stringnet.deploy.flight.autopilots import (
     VELOCITY_AND_ACCELERATION,
     Autopilot,
 )
-from stringnet.deploy.flight.feed_forward import DragFeedForward
+from stringnet.deploy.flight.feed_forward import DragFeedForward, VelocityBias
 from stringnet.deploy.flight.latency import Latency
 from stringnet.deploy.flight.limits import read_limits
 from stringnet.deploy.flight.local_frame import start_offset
@@ -65,6 +65,7 @@ class MavlinkBody:
         self._vehicle = State(0j, 0j)  # as last measured
         self.tracker = Tracker(settings)
         self._feed_forward = DragFeedForward()
+        self._velocity_bias = VelocityBias()
         self._run_on_times: dict[Failsafe, float] = {}  # [s]
         self._transient_events: list[Event] = []  # what happened since the last tick, and may be over by the next
 
@@ -137,6 +138,8 @@ class MavlinkBody:
             telemetry.offset = start_offset(telemetry, self._home, self._frame_file)
         if telemetry.offset is None:
             return None
+        if self.autopilot is AUTOPILOTS["px4"]:
+            self._velocity_bias.update(telemetry.local.time_boot_ms / 1000, telemetry.own)
         self._vehicle = self._measured(now)
         state = self.tracker.observe(now, self._vehicle, self._allowed.in_control)
         return replace(state, runs_on=self._run_on_time(self.autopilot))
@@ -145,6 +148,7 @@ class MavlinkBody:
         """The vehicle's state in the site's frame, extrapolated from the autopilot's time stamp to `now` [s]."""
         telemetry = self.telemetry
         r, v = telemetry.own
+        v -= self._velocity_bias.bias
         age = self._latency.age(now, telemetry.local.time_boot_ms / 1000)
         return State(r + (telemetry.offset or 0) + v * age, v)
 
@@ -211,9 +215,11 @@ class MavlinkBody:
         height = None if telemetry.position_fault() else self._height
         target = self.tracker.set_point(now, command if height is not None else Command(brake=True))
         if autopilot is AUTOPILOTS["px4"]:
-            if height is not None:
+            velocity = target.v
+            if height is not None:  # without a position, the bias is not known
                 self._feed_forward.update(now, target, self._vehicle)
-            target = target._replace(a=self._feed_forward.acceleration(target))
+                velocity += self._velocity_bias.bias
+            target = SetPoint(target.r, velocity, self._feed_forward.acceleration(target))
         self._send_set_point(now, target, height)
 
     def _send_set_point(self, now: float, target: SetPoint, height: float | None) -> None:

@@ -108,7 +108,10 @@ class Field:
     def braking(self):
         """Whether the last set-point is for rest, or nearly."""
         last = self.set_points()[-1]
-        return max(map(abs, (last.vx, last.vy, last.afx, last.afy))) < 0.1
+        velocity = complex(last.vy, last.vx)
+        if last.type_mask == 3072:  # with a position, PX4 is also sent the bias of its own velocity
+            velocity -= self.body._velocity_bias.bias
+        return max(map(abs, (velocity.real, velocity.imag, last.afx, last.afy))) < 0.1
 
 
 @pytest.fixture
