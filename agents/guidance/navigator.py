@@ -7,6 +7,7 @@ from stringnet.agents.guidance.laws import intercept, track
 from stringnet.agents.guidance.net_avoidance import NetAvoidance
 from stringnet.agents.guidance.net_bodies import NO_NETS, NetBodies, NetsNearby
 from stringnet.agents.guidance.plugin import Controller
+from stringnet.agents.guidance.progress import ProgressMonitor
 from stringnet.agents.task.planner import Task
 from stringnet.core.geometry.plane import State, dot, unit
 from stringnet.core.scales import Scales
@@ -31,6 +32,8 @@ class Navigator:
         self._passing_net = False
         self._target_holds_course = False
         self._may_lead_target = True
+        self._progress = ProgressMonitor(scales)
+        self._stalled = False
         self._path_follower = None
         if scales.site:
             from stringnet.agents.guidance.path_follower import PathFollower  # an open field needs no shapely
@@ -40,12 +43,20 @@ class Navigator:
     def command(self, world: WorldModel, task: Task) -> Nominal:
         """The nominal command. It steers the reference model, so the goal is advanced by the actuation delay."""
         if task.operator_mode == "hold":
+            self._progress.reset()
+            self._stalled = False
             return Nominal(0j)
         scales = world.scales
         goal = task.goal.state
         if scales.actuation_delay:
             goal = State(goal.r + goal.v * scales.actuation_delay, goal.v)
         thrust, destination = self._toward(world, goal, task.goal.chasing)
+        course = task.goal.duel.course
+        if self._path_follower and self._path_follower.rounding_blockage:  # the course knows only the map
+            course = None
+        if course is not None:  # the interceptor has no margin left to spend on the time-optimal law
+            thrust = scales.drag * course
+            destination = goal.r
 
         nets = NO_NETS
         if task.in_tied_net:
@@ -54,11 +65,42 @@ class Navigator:
             thrust = self._round_nets(world, thrust, destination)
             nets = self._net_avoidance.nearby
 
+        if world.routine:
+            self._stalled = self._review_progress(world, task, goal.r)
         if task.operator_mode != "go":
-            return Nominal(thrust, nets)
+            return Nominal(thrust, nets, stalled=self._stalled)
         if self.controller:
             return Nominal(self.controller(world.now, task.role, world.own, task.goal.state, thrust), nets)
-        return Nominal(thrust, nets, not self._passing_net)
+        may_hold = course is None and not (self._passing_net or self._stalled)
+        return Nominal(thrust, nets, may_hold, self._stalled)
+
+    def _review_progress(self, world: WorldModel, task: Task, goal: complex) -> bool:
+        """Look for another path if the defender gets no nearer to its goal [m]. Returns whether it remains stalled."""
+        scales = world.scales
+        place = world.kinematics.r
+        path = self._path_follower
+        if path and path.avoid_blockages(world, goal, self._progress.patience):
+            self._progress.reset()
+
+        remaining = path.remaining(place, goal) if path else abs(goal - place)
+        near = max(scales.capture_radius, scales.safety)
+        arrived = abs(goal - place) < near
+        if scales.site and remaining < near and not arrived:
+            arrived = bool(scales.site.solid.holds(goal))  # as near as the site allows
+        if path and arrived:
+            path.blockages.forget_dead_ends()
+        if arrived or self._has_other_concerns(world, task):
+            self._progress.reset()
+            return False
+        if not self._progress.stalled(world.now, place, goal, remaining):
+            return False
+        return self._stalled or not (path and path.give_up_passage(place, goal))
+
+    def _has_other_concerns(self, world: WorldModel, task: Task) -> bool:
+        """Whether a lead, another net, a plug-in or an expired lease decides how the defender moves."""
+        lacks_lease = not world.separates_by_sight and world.state_update.lease < world.now
+        plug_in_steers = self.controller is not None and task.operator_mode == "go"
+        return task.in_tied_net or self._passing_net or plug_in_steers or lacks_lease
 
     def _toward(self, world: WorldModel, goal: State, chasing: bool) -> tuple[complex, complex]:
         """The thrust toward the goal, and the point that the defender then heads for."""

@@ -98,7 +98,15 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) ->
     `source` is a file, a built-in name, a dictionary with a file's keys, or a scenario to vary.
     `overrides` maps dotted keys, such as "network.loss" or "faults.0.at", to values.
     """
-    template = load_template(source, overrides)
+    return _drawn(load_template(source, overrides))
+
+
+def load_as_recorded(path: Path) -> Scenario:
+    """A stored run's scenario, with only the obstacles that it lists: no gap is closed that was open in the run."""
+    return _drawn(_read_template(path, None))
+
+
+def _drawn(template: Template) -> Scenario:
     scenario = template.draw(template.scenario.seed)
     _note_far_starts(scenario)
     if scenario.world.obstacles or scenario.world.fence:
@@ -110,6 +118,16 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) ->
 
 def load_template(source: Source, overrides: Mapping[str, Any] | None = None) -> Template:
     """The part of `load_scenario` that reads files, for callers that run one scenario with many seeds."""
+    template = _read_template(source, overrides)
+    if not template.scenario.world.obstacles:
+        return template
+    from stringnet.core.scenario.sites import with_gaps_closed  # an open field needs no shapely
+
+    scenario, labels = with_gaps_closed(template.scenario, template.labels)
+    return template._replace(scenario=scenario, labels=labels)
+
+
+def _read_template(source: Source, overrides: Mapping[str, Any] | None) -> Template:
     label: object
     obstacles: tuple[Obstacle, ...] = ()
     overrides = {str(key): plain(value) for key, value in (overrides or {}).items()}

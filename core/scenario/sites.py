@@ -14,6 +14,7 @@ from msgspec.structs import replace
 from stringnet.core.errors import InputError
 from stringnet.core.files import read_text
 from stringnet.core.notes import note
+from stringnet.core.scenario.gaps import joins, seam_joins
 from stringnet.core.scenario.maps import Labelled, Map, read_fence, read_map
 from stringnet.core.scenario.schema import Scenario
 from stringnet.core.scenario.selection import SELECTION, Selection
@@ -108,6 +109,21 @@ def with_site(scenario: Scenario, files: SiteFiles) -> tuple[Scenario, tuple[str
     return replace(scenario, world=replace(world, obstacles=obstacles, fence=fence)), labels
 
 
+def with_gaps_closed(scenario: Scenario, labels: tuple[str, ...]) -> tuple[Scenario, tuple[str, ...]]:
+    """The scenario with an obstacle across each gap that an attacker cannot pass, and what to call each obstacle."""
+    world = scenario.world
+    starts = [*scenario.defenders.positions, *_attackers_places(scenario)]
+    added = joins(world.obstacles, 2 * scenario.attackers.radius, starts, scenario.defenders.radius)
+    flock_centres = [tuple(np.mean(group.positions, axis=0).tolist()) for group in scenario.attackers.groups]
+    origins = [*_attackers_places(scenario), *flock_centres]
+    added += seam_joins(obstacle_tree(world.obstacles + added), origins, world.protected.center)
+    if not added:
+        return scenario, labels
+    note(f"world.obstacles: gaps ({len(added)}) that an attacker cannot pass are closed")
+    labels += ("a gap that an attacker cannot pass",) * len(added)
+    return replace(scenario, world=replace(world, obstacles=world.obstacles + added)), labels
+
+
 def _attackers_places(scenario: Scenario) -> list[Point]:
     return [place for group in scenario.attackers.groups for place in group.positions]
 
@@ -198,7 +214,7 @@ def note_what_is_cut_off(scenario: Scenario, labels: tuple[str, ...]) -> None:
     """Note the areas and the bodies that obstacles or the fence cut off."""
     world = scenario.world
     for obstacle in obstacle_tree(world.obstacles).query(shapely.Point(world.protected.center), "within").tolist():
-        note(f"the protected centre is in {labels[obstacle]}, so attackers find no way round obstacles to it")
+        note(f"the protected centre is in {labels[obstacle]}, so attackers head for the open part of the area")
     if attackers := walled_in_attackers(scenario):
         note(f"{_named('attacker', attackers)} walled in or out: obstacles leave no way to the protected area")
     _note_defenders_ways(world, scenario.defenders.positions)

@@ -83,14 +83,27 @@ class Roadmap:
 
     def clear(self, a: complex, b: complex) -> bool:
         """Whether the straight path from a to b is free. Either end may be nearer to an edge than the clearance."""
+        return self._keeps_clearance(a, b) and self._site.in_view(a, b)
+
+    def _keeps_clearance(self, a: complex, b: complex) -> bool:
         trim = tuning.END_TRIM * self.clearance
-        if abs(b - a) > 2 * trim:
-            step = trim * unit(b - a)
-            p = a + step
-            q = b - step
-            if self._walls.meets(shapely.linestrings(((p.real, p.imag), (q.real, q.imag)))):
-                return False
-        return self._site.in_view(a, b)
+        if abs(b - a) <= 2 * trim:
+            return True
+        step = trim * unit(b - a)
+        p = a + step
+        q = b - step
+        return not self._walls.meets(shapely.linestrings(((p.real, p.imag), (q.real, q.imag))))
+
+    def flyable(self, a: complex, b: complex) -> bool:
+        """Whether a defender can fly straight from a to b, if need be along an edge on which either end leans."""
+        if not self._site.in_view(a, b):
+            return False
+        if self._keeps_clearance(a, b):
+            return True
+        open_a = self.open_place(a)
+        open_b = self.open_place(b)
+        moved = max(abs(open_a - a), abs(open_b - b))
+        return 0 < moved <= self.clearance and self.clear(open_a, open_b)
 
     def open_place(self, place: complex) -> complex:
         """The nearest position that has the full clearance."""

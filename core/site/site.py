@@ -88,6 +88,11 @@ class Site:
     def __reduce__(self) -> tuple[Any, ...]:
         return _shared_site, self._arguments  # locks cannot be pickled, so the receiver builds the site again
 
+    def with_obstacles(self, added: tuple[Obstacle, ...]) -> "Site":
+        """The same site with more obstacles."""
+        obstacles, fence = self._arguments
+        return _shared_site(obstacles + added, fence)
+
     def edges_near(self, place: complex, reach: float) -> list[Edge]:
         """The edges within `reach` [m] of a position, in a fixed order."""
         found = self._tree.query(shapely.points(place.real, place.imag), "dwithin", reach)

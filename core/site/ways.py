@@ -6,6 +6,7 @@ import numpy as np
 
 from stringnet.core.geometry.formation import closed_radius
 from stringnet.core.scales import Scales
+from stringnet.core.settings import Obstacle
 from stringnet.core.site.clearance import path_clearance
 from stringnet.core.site.roadmap import Roadmap, Way, roadmap_of
 from stringnet.core.tuning import site as tuning
@@ -17,10 +18,11 @@ IN_A_DISC = np.concatenate(
 )
 
 
-def body_roadmap(scales: Scales) -> Roadmap:
-    """The roadmap of a single defender. The scenario must have a site."""
+def body_roadmap(scales: Scales, blockages: tuple[Obstacle, ...] = ()) -> Roadmap:
+    """The roadmap of a single defender, round the site and any `blockages`. The scenario must have a site."""
     assert scales.site
-    return roadmap_of(scales.site, path_clearance(scales))
+    site = scales.site.with_obstacles(blockages) if blockages else scales.site
+    return roadmap_of(site, path_clearance(scales))
 
 
 def detour(scales: Scales, start: complex, goal: complex) -> float:

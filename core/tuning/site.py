@@ -36,6 +36,15 @@ DETOUR_MEMORY = 2
 # [1] A defender keeps its path until the goal has moved by this share of the distance to the goal.
 GOAL_DRIFT = 0.15
 
+# --- Stalls ---
+
+# [transit + response] A defender has stalled after this long with no progress: enough to brake, turn and fly back.
+STALL_TIME = 2
+# [clearance] A defender that stalls this near an edge takes its passage for a dead end.
+PASSAGE = 3
+# [places] The most dead ends on the way to one goal, since each needs a new roadmap.
+MOST_DEAD_ENDS = 2
+
 # --- Keeping defenders clear of edges ---
 
 # [safety] The barrier's distance from an edge, unless that would put an attacker at the edge out of reach.

@@ -67,7 +67,8 @@ class EdgeGrid:
         self._high = a.max(axis=0)
         edge_lengths = length(b - a)
         map_size = float((self._high - self._low).max())
-        self._cell_size = max(float(np.median(edge_lengths)), map_size / MOST_CELLS)
+        usual_edge = max(np.median(edge_lengths), edge_lengths.mean() / 2)  # joins across gaps have many tiny edges
+        self._cell_size = max(float(usual_edge), map_size / MOST_CELLS)
         self.reach = self._cell_size / 4
 
         # Sample each edge every half cell, and list the edge in the nine cells round each sample.

@@ -1,9 +1,12 @@
 """The attackers' paths: a visibility graph with one waypoint outside each convex corner, to the protected centre.
 
+If that centre is inside an obstacle, paths end at *entrances*: open places just inside the protected area.
+
 A leg is a straight line to a waypoint. Points are rows of x, y [m].
 """
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
@@ -12,6 +15,7 @@ from scipy.spatial import cKDTree
 from stringnet.core.geometry.neighbours import distinct, near_links
 from stringnet.core.geometry.plane import Floats, Ints
 from stringnet.core.scenario.schema import Scenario
+from stringnet.core.scenario.sites import obstacle_tree
 from stringnet.sim.site.edges import EdgeGrid, corners_of, crossing, length, side
 
 EXACT_WAYPOINTS = 600  # up to so many waypoints every leg is tried, and the paths are the shortest
@@ -21,13 +25,33 @@ SHORTCUT_DEPTH = 3  # and then to so many further waypoints along the paths of t
 SHORTCUT_ROUNDS = 6  # which is repeated at most so often
 CANDIDATE_WAYPOINTS = 40  # an attacker considers so many near waypoints, and the shortcuts along their paths
 
+RIM_DEPTH = 1e-3  # entrances are at least this share of the protected radius inside the rim
+ENTRANCE_DEPTH = 0.1  # and this share where there is room, so that an attacker crosses the rim before it slows down
+
 
 def _units(vectors: Floats) -> Floats:
     return vectors / np.maximum(length(vectors), 1e-9)[:, None]
 
 
+def _entrances(scenario: Scenario) -> Floats:
+    """Places along each open arc of the protected area's rim. There are none if the centre is in open ground."""
+    area = scenario.world.protected
+    centre = shapely.Point(area.center)
+    obstacles = obstacle_tree(scenario.world.obstacles)
+    if not len(obstacles.query(centre, "intersects")):
+        return np.zeros((0, 2))
+    body_radius = scenario.attackers.radius
+    near = obstacles.geometries[obstacles.query(centre, "dwithin", area.radius + body_radius)]
+    solid = shapely.union_all(shapely.buffer(near, body_radius))
+    open_arcs = centre.buffer((1 - RIM_DEPTH) * area.radius).exterior - solid
+    on_rim = np.unique(shapely.get_coordinates(open_arcs), axis=0)
+    deeper = on_rim + ENTRANCE_DEPTH * (np.array(area.center) - on_rim)
+    has_room = ~shapely.intersects(solid, shapely.linestrings(np.stack([on_rim, deeper], axis=1)))
+    return np.where(has_room[:, None], deeper, on_rim)
+
+
 class WaypointGraph:
-    """The waypoints, `points`, of which the first is the protected centre.
+    """The waypoints, `points`, of which the first is the protected centre and the last are any entrances.
 
     For each waypoint, `remaining` is the length of its path to that centre [m], and `successor` is the next on it.
     """
@@ -40,7 +64,9 @@ class WaypointGraph:
         winding = np.sign(np.bincount(owner, side(origin, corners, following)))[owner]
         is_convex = side(origin, incoming, outgoing) * winding > 1e-9
         on_bisector = corners + scenario.attackers.spacing * _units(incoming - outgoing)
-        self.points = np.vstack([scenario.world.protected.center, on_bisector[is_convex]])
+        entrances = _entrances(scenario)
+        self.points = np.vstack([scenario.world.protected.center, on_bisector[is_convex], entrances])
+        self._entrances = np.arange(len(self.points) - len(entrances), len(self.points))
         self.edges = EdgeGrid(corners, following)
         self._tree = cKDTree(self.points)
 
@@ -58,21 +84,27 @@ class WaypointGraph:
             owner, point = np.divmod(np.arange(len(positions) * count), count)
         else:
             nearest = self._tree.query(positions, CANDIDATE_WAYPOINTS)[1]
-            with_centre = np.column_stack([nearest, np.zeros(len(positions), int)])
+            with_centre = np.column_stack([nearest, self._nearest_end(positions), np.zeros(len(positions), int)])
             owner = np.repeat(np.arange(len(positions)), with_centre.shape[1])
             owner, point = self._with_successors(owner, with_centre.ravel())
             owner, point = np.divmod(distinct(owner * count + point), count)
         has_path = np.isfinite(self.remaining[point])
         return owner[has_path], point[has_path]
 
+    def _nearest_end(self, positions: Floats) -> Ints:
+        """For each position, the nearest entrance, or else the protected centre."""
+        if not len(self._entrances):
+            return np.zeros(len(positions), int)
+        return self._entrances[length(positions[:, None] - self.points[self._entrances]).argmin(axis=1)]
+
     def _find_approximate_paths(self) -> None:
         """Join near waypoints, then add the clear shortcuts along the paths of each waypoint's neighbours."""
         count = len(self.points)
         everyone = np.arange(count)
         i, j = self._clear_legs(*near_links(self.points, JOINED_NEIGHBOURS))
-        sees_centre, centre = self._clear_legs(everyone, np.zeros(count, int))
-        leg_starts = np.concatenate([i, j, sees_centre])
-        leg_ends = np.concatenate([j, i, centre])
+        sees_end, end = self._clear_legs(everyone, self._nearest_end(self.points))
+        leg_starts = np.concatenate([i, j, sees_end])
+        leg_ends = np.concatenate([j, i, end])
         # A waypoint counts as its own neighbour, so that it also looks for shortcuts along its own path.
         waypoint = np.concatenate([i, j, everyone])
         neighbour = np.concatenate([j, i, everyone])
@@ -99,9 +131,9 @@ class WaypointGraph:
         return starts[is_clear], ends[is_clear]
 
     def _find_paths(self, starts: Ints, ends: Ints) -> None:
-        """Run Dijkstra's algorithm backwards from the protected centre, over these legs."""
+        """Run Dijkstra's algorithm backwards from the protected centre, over these legs and one from each entrance."""
         count = len(self.points)
-        starts, ends = np.divmod(distinct(starts * count + ends), count)
+        starts, ends = np.divmod(distinct(np.append(starts * count + ends, self._entrances * count)), count)
         # In a sparse matrix a length of zero would mean no leg.
         lengths = np.maximum(length(self.points[ends] - self.points[starts]), 1e-300)
         graph = csr_matrix((lengths, (ends, starts)), (count, count))

@@ -114,3 +114,20 @@ def test_a_site_that_reaches_beyond_the_picture_is_not_drawn_under_its_title_or_
     bare, walled = picture("bare", {}), picture("walled", {"world.obstacles": [box(335, -900, 9, 1800)]})
     wall = (bare != walled).any(axis=(1, 2))  # by row of pixels
     assert wall[55:-55].all() and not wall[:35].any() and not wall[-35:].any()
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("exact_waypoints", [600, 10])
+def test_paths_to_a_protected_building_end_in_open_ground_inside_the_area(monkeypatch, exact_waypoints):
+    monkeypatch.setattr(waypoints, "EXACT_WAYPOINTS", exact_waypoints)
+    building = box(-20, -60, 100, 120)  # it leaves only the west of the area open
+    graph, theirs = ways([building, *GRID])
+    guide = waypoints.WaypointSelector(graph)
+    place = np.array([[600.0, 7.0]])
+    for _ in range(20):
+        following = guide.next_points(place + 1e-3)
+        assert not referee.meets(place + 1e-3, following, *theirs.edges).any()
+        place = following
+        if np.linalg.norm(place) < 45:
+            break
+    assert np.linalg.norm(place) < 45 and place[0, 0] < -20
