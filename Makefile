@@ -13,7 +13,7 @@ ROUGH := --set vehicle.lag=0.3 --set vehicle.delay=0.1 --set vehicle.position_er
          --set 'wind.velocity=[1.2,-1.6]' --set wind.gust=0.5
 UNNAMED := --set sensing.identities=false --set sensing.period=0.2 --set sensing.miss=0.1 --set sensing.clutter=5 \
            --set sensing.position_noise=0.5
-CAMPAIGNS := cases worlds hostile radio wind faults generated latency sight sensors fleet sites channel
+CAMPAIGNS := cases worlds margins hostile radio wind faults generated latency sight sensors fleet sites channel
 
 .PHONY: demo test test-long lint docs picture bench campaigns $(CAMPAIGNS:%=campaign-%)
 
@@ -74,6 +74,11 @@ campaign-worlds: $(VENV)/installed
 	$(SWEEP) tests/data/worlds/*.toml --out sweeps/tuning-worlds
 	$(SWEEP) build/worlds/*.toml --grid strategy.mode=adaptive,paper --out sweeps/worlds
 	$(SWEEP) build/worlds/*.toml --set 'world.safe_areas=[]' --out sweeps/worlds-intercepted
+
+campaign-margins: $(VENV)/installed
+	$(call draw,margins,20000 20299,--margin)
+	$(SWEEP) build/margins/*.toml --out sweeps/margins
+	$(SWEEP) build/margins/*.toml --set 'world.safe_areas=[]' --out sweeps/margins-intercepted
 
 campaign-hostile: $(VENV)/installed
 	$(BIN)/python tests/hostile.py build/hostile 1000 500

@@ -5,6 +5,7 @@ With U the attackers' thrust limit, C the drag, and p the next waypoint towards 
 - `direct` (risk-taking): u = U unit(p - r - v / C).
 - `evade`: as `direct`, but with full thrust away from the nearest defender within the sensing radius.
 - `flock` (risk-averse): the group heads for p, keeps together, and slides along defenders and strings.
+- `dodge`, `slide`, `weave`, `feint` and `burst`: see `opponents.py`.
 
 A group with a `split` becomes several groups when a defender comes near its centre.
 """
@@ -22,6 +23,7 @@ from stringnet.core.observations import attacker_observations
 from stringnet.core.plugins import Plugin, names_code
 from stringnet.core.scenario.schema import Group, Part, Scenario, parts_of
 from stringnet.core.site.outlines import outlines_of
+from stringnet.sim.opponents import REACTIONS, encounter
 
 
 @dataclass(frozen=True)
@@ -141,6 +143,10 @@ class Attack:
         flocking = self._flocking
         if len(flocking):
             u[flocking] = self._flock(r[flocking], v[flocking], goals[flocking], defender_positions, strings)
+        for reaction, own in self._reacting:
+            inward = u[own] / max(max_accel, TINY)
+            seen = encounter(t, r[own], v[own], inward, defenders, self._settings.sensing_radius)
+            u[own] = max_accel * units(reaction(seen))
         if self._plugins:
             for group in self._groups:
                 own = group.members[in_play[group.members]]
@@ -197,6 +203,9 @@ class Attack:
         nobody = np.zeros(0, int)
         flocks = self._members_in_play("flock", in_play)
         self._evading = np.concatenate([nobody, *self._members_in_play("evade", in_play)])
+        self._reacting = [
+            (reaction, own) for name, reaction in REACTIONS.items() for own in self._members_in_play(name, in_play)
+        ]
         self._flocking = np.concatenate([nobody, *flocks])
         self._not_flocking = np.setdiff1d(np.flatnonzero(in_play), self._flocking)
         self._flock_sizes = np.array([len(members) for members in flocks], int)

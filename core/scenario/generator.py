@@ -9,6 +9,7 @@ import random
 from typing import Any
 
 from stringnet.core.errors import InputError
+from stringnet.core.scenario.margins import random_margin
 from stringnet.core.scenario.positions import sunflower
 from stringnet.core.scenario.worlds import random_world
 from stringnet.core.settings import MOST_AGENTS
@@ -101,23 +102,34 @@ def _safe_centres(rng: random.Random, centre: complex) -> list[complex]:
 
 
 def random_attack(
-    seed: int, attackers: int | None = None, defenders: int | None = None, *, world: bool = False, site: bool = False
+    seed: int,
+    attackers: int | None = None,
+    defenders: int | None = None,
+    *,
+    world: bool = False,
+    site: bool = False,
+    margin: bool = False,
 ) -> dict[str, Any]:
     """A scenario, as a dictionary: swarms of 3 to 16 that may split or be risk-taking, and lone attackers.
 
     By default there are 6 to 32 attackers, and as many defenders, at the paper's limits. With `world` there are
     5 to 12, and the limits, sizes, starting layout, airframe and wind are random too. With `site` there are buildings.
+    With `margin` there are 3 to 8, which react to the defenders and are nearly as fast, and there is little drag.
     """
     seed, attackers, defenders = plain([seed, attackers, defenders])
     for name, number in (("attackers", attackers), ("defenders", defenders)):
         if number is not None and not 1 <= number <= MOST_AGENTS:
             raise InputError(f"{name}: must be from 1 to {MOST_AGENTS}, not {number}")
+    if margin and world:
+        raise InputError("margin and world each choose the physical limits; use only one of them")
     if site:
         from stringnet.core.scenario.random_sites import with_random_site  # an open field needs no shapely
 
-        if attackers is None and not world:
+        if attackers is None and not (world or margin):
             attackers = random.Random(f"size {seed}").randint(6, 18)
-        return with_random_site(random_attack(seed, attackers, defenders, world=world), seed)
+        return with_random_site(random_attack(seed, attackers, defenders, world=world, margin=margin), seed)
+    if margin:
+        return random_margin(seed, attackers, defenders)
     if world:
         return random_world(seed, attackers, defenders)
     return _attack_at_paper_limits(seed, attackers, defenders)

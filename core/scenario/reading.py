@@ -51,7 +51,12 @@ LATER_KEYS: dict[tuple[str, ...], Any] = {
     ("network", "path_loss"): plain(PathLoss()),
 }
 # Names that stand for a random attack, with their arguments to `random_attack`.
-DRAWN: dict[str, dict[str, Any]] = {"random": {}, "random-world": {"world": True}, "random-site": {"site": True}}
+DRAWN: dict[str, dict[str, Any]] = {
+    "random": {},
+    "random-world": {"world": True},
+    "random-site": {"site": True},
+    "random-margin": {"margin": True},
+}
 DRAWS = 30  # attempts to scatter the starts so that none is in a bad place
 Source = str | PathLike[str] | Mapping[str, Any] | Scenario
 

@@ -27,8 +27,8 @@ from stringnet.core.settings import (
 )
 
 FORMAT = 1
-BEHAVIOURS = ("direct", "evade", "flock")
-Behaviour = Annotated[str, doc("direct, evade, flock or `module:function`.")]
+BEHAVIOURS = ("direct", "evade", "flock", "dodge", "slide", "weave", "feint", "burst")
+Behaviour = Annotated[str, doc("direct, evade, flock, dodge, slide, weave, feint, burst or `module:function`.")]
 Index = Annotated[int, Meta(ge=0, lt=MOST_AGENTS)]
 
 

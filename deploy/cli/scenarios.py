@@ -32,13 +32,18 @@ def new(arguments: Arguments) -> None:
 def _new_text(arguments: Arguments) -> str:
     if arguments.random:
         attack = random_attack(
-            arguments.seed or 0, arguments.attackers, arguments.defenders, world=arguments.world, site=arguments.site
+            arguments.seed or 0,
+            arguments.attackers,
+            arguments.defenders,
+            world=arguments.world,
+            site=arguments.site,
+            margin=arguments.margin,
         )
         scenario = load_scenario(attack)
         return toml_text({"format": scenario.format, "dt": scenario.dt, "duration": scenario.duration} | attack)
     has_numbers = any(value is not None for value in (arguments.seed, arguments.attackers, arguments.defenders))
-    if arguments.world or arguments.site or has_numbers:
-        raise InputError("--world, --site, --seed, --attackers and --defenders need --random")
+    if arguments.world or arguments.site or arguments.margin or has_numbers:
+        raise InputError("--world, --site, --margin, --seed, --attackers and --defenders need --random")
     return BUILT_IN.with_name("starter.toml").read_text("utf-8")
 
 

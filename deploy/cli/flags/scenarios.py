@@ -19,14 +19,22 @@ def register(commands: Any) -> None:
         "--world", action="store_true", help="also randomise the limits, sizes, layout, airframe and wind"
     )
     parser.add_argument("--site", action="store_true", help="also generate buildings, and sometimes a fence")
+    parser.add_argument(
+        "--margin", action="store_true", help="little drag, nearly equal speeds, and attackers that react"
+    )
     parser.add_argument("--seed", type=int, metavar="N", help="seed of the random attack; default 0")
     parser.add_argument(
         "--attackers",
         type=int,
         metavar="N",
-        help="number of attackers; default 6 to 32 by the seed, or 5 to 12 with --world",
+        help="number of attackers; default 6 to 32 by the seed, 5 to 12 with --world, or 3 to 8 with --margin",
     )
-    parser.add_argument("--defenders", type=int, metavar="N", help="number of defenders; default one for each attacker")
+    parser.add_argument(
+        "--defenders",
+        type=int,
+        metavar="N",
+        help="number of defenders; default one for each attacker, and sometimes a spare with --margin",
+    )
     command(commands, "list", "scenarios:list_built_in", "Name the built-in scenarios.")
     parser = command(
         commands,
