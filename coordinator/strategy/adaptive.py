@@ -7,11 +7,14 @@ from stringnet.coordinator.planning.gathering import Gathering, gather
 from stringnet.coordinator.planning.paths import FastestPath, GatheringRequest
 from stringnet.coordinator.planning.situation import Plan, Routes
 from stringnet.coordinator.planning.strategy import Strategy
-from stringnet.coordinator.strategy.fallback import keep_fallback
+from stringnet.coordinator.strategy.fallback import can_close_at, keep_fallback
 from stringnet.coordinator.strategy.regrouping import join_crowded, regroup
 from stringnet.coordinator.strategy.rerouting import Rerouting
+from stringnet.coordinator.strategy.reserve import needs_reserve
+from stringnet.coordinator.strategy.setbacks import Setbacks
 from stringnet.coordinator.tracking.swarms import Swarm, as_parts, cluster
 from stringnet.core.geometry.plane import State, dot, encloses, unit
+from stringnet.core.latch import latch_of
 from stringnet.core.scales import Scales
 from stringnet.core.tuning import planning as tuning
 from stringnet.core.vehicles.interception import arrival, capture_time, engagement_radius
@@ -26,6 +29,7 @@ class AdaptiveStrategy(Strategy):
     def __init__(self, scales: Scales) -> None:
         super().__init__(scales)
         self._rerouting = Rerouting(self.sizing)
+        self._setbacks = Setbacks()
 
     def swarms(self, plan: Plan, attackers: list[int]) -> list[Swarm]:
         """DBSCAN's clusters with a fixed radius, joined where their nets would overlap."""
@@ -56,17 +60,21 @@ class AdaptiveStrategy(Strategy):
         return caught
 
     def regroup(self, plan: Plan) -> None:
-        """Merge or swap nets, then end any herding that is about to leave too little time to intercept."""
+        """Merge or swap nets, then end any herding that keeps failing or is about to leave no time to intercept."""
         scales = self.scales_in_wind(plan)
         regroup(scales, plan)
+        self._setbacks.review(plan)
         keep_fallback(scales, plan)
 
     def herders(self, plan: Plan, swarms: list[Swarm], idle: list[int]) -> int:
-        """A defender is reserved for each lone attacker, even for attackers that share an interceptor for now."""
+        """A defender stays out of the nets for each lone attacker, and at least one if a net would tow too far away."""
+        scales = self.scales_in_wind(plan)
+        situation = plan.situation
         in_swarms = sum(map(len, swarms)) + sum(len(plan.in_sight(net)) for net in plan.nets())
-        lone = len(plan.situation.attackers) - in_swarms
+        lone = len(situation.attackers) - in_swarms
+        reserve = any(needs_reserve(scales, situation.attackers[swarm[0]].r, situation.delay) for swarm in swarms)
         outside_nets = sum(not isinstance(duty, Net) for duty in plan.duties.values())
-        return min(len(idle), outside_nets - lone)
+        return min(len(idle), outside_nets - max(lone, int(reserve)))
 
     def least_team(self, spread: float) -> int:
         """Enough defenders for their closed net to hold a swarm of this radius [m]."""
@@ -87,8 +95,21 @@ class AdaptiveStrategy(Strategy):
     def gather(
         self, requests: Sequence[GatheringRequest], defenders: Sequence[State], wind: complex = 0j
     ) -> list[Gathering]:
-        """The least sum of squared distances brings the team in together, on paths that keep apart."""
-        return gather(self.scales.in_wind(wind), requests, defenders, FastestPath, power=2)
+        """The least sum of squared distances brings the team in together, on paths that keep apart.
+
+        A team that would have no interception margin left to close its net gives up lead time, to gather further out.
+        """
+        scales = self.scales.in_wind(wind)
+        lines = gather(scales, requests, defenders, FastestPath, power=2)
+        revised = list(requests)
+        for index, (request, line) in enumerate(zip(requests, lines, strict=True)):
+            if not can_close_at(scales, line.pose):
+                tying_time = latch_of(scales).tying_time(request.size, request.link)
+                least = tuning.SEEN_LEAD_TIME * scales.transit + tying_time
+                revised[index] = request._replace(lead_time=min(request.lead_time, least))
+        if revised == list(requests):
+            return lines
+        return gather(scales, revised, defenders, FastestPath, power=2)
 
     def can_wait(self, plan: Plan, swarm: Swarm) -> bool:
         """A swarm waits if the defenders are busy or outnumbered, and the smallest team could catch it with ease."""

@@ -4,19 +4,24 @@ In every plan, each target that is not inside its closed net needs an intercepti
 that no other net relies on. When a target is about to lose that margin, a defender is sent to intercept it. The net
 continues against the other targets if it can spare that defender, and is given up otherwise.
 
-The margin is an estimate, so this rule is not a guarantee: herding has lost defenses that interception would have won.
+Where no certificate can exist, the margin is only a cautious estimate. There a net that is closing may overdraw it a
+little, since its ends must pass behind the swarm.
+
+This rule is not a guarantee: a team's interceptors can be in each other's way, which the margin does not count.
 """
 
 import math
 
 from stringnet.coordinator.planning.changes import give_up, retarget, shrink
 from stringnet.coordinator.planning.situation import Plan
-from stringnet.core.geometry.formation import Phase
-from stringnet.core.geometry.plane import within
+from stringnet.core.geometry.formation import Phase, Pose
+from stringnet.core.geometry.plane import State, unit, within
 from stringnet.core.scales import Scales
 from stringnet.core.sizing import Sizing
+from stringnet.core.tuning import planning as tuning
 from stringnet.core.tuning.net import SMALLEST_SWARM, TOWING_MARGIN
-from stringnet.core.vehicles.interception_margin import required_margin, schedule
+from stringnet.core.vehicles.certificate import why_no_certificate
+from stringnet.core.vehicles.interception_margin import margin_table, required_margin, schedule
 from stringnet.protocol.orders import Guard, Intercept, Net
 
 FALLBACK_REASON = "the interception margin is running out"
@@ -25,14 +30,31 @@ FALLBACK_REASON = "the interception margin is running out"
 def keep_fallback(scales: Scales, plan: Plan) -> None:
     """Apply the rule above to every net of the plan."""
     guards = [j for j, duty in plan.duties.items() if isinstance(duty, Guard) and j not in plan.changes]
-    least_margin = required_margin(scales, plan.situation.delay)
     for net in plan.nets():
+        least_margin = _least_margin(scales, plan, net)
         uncaught = _uncaught(scales, plan, net)
         backups = _interceptors(scales, plan, plan.remaining_members(net) + guards, uncaught, least_margin)
         exposed = [i for i in uncaught if i not in backups]
         if exposed:
-            _intercept_exposed(scales, plan, net, guards, exposed, least_margin)
+            _intercept_exposed(scales, plan, net, guards, exposed)
         guards = [j for j in guards if j not in backups.values() and isinstance(plan.duties[j], Guard)]
+
+
+def can_close_at(scales: Scales, line: Pose) -> bool:
+    """Whether a member that is a string's length behind an inbound swarm at this line still has its margin."""
+    outward = unit(line.anchor - scales.protected)
+    attacker = State(line.anchor, scales.wind - scales.attacker_speed * outward)
+    member = State(line.anchor + scales.string * outward, attacker.v)
+    return bool(margin_table(scales, [member], [attacker])[0, 0] >= required_margin(scales, 0.0))
+
+
+def _least_margin(scales: Scales, plan: Plan, net: Net) -> float:
+    """The interception margin that this net must keep [s]."""
+    delay = plan.situation.delay
+    closing = Phase.ENCLOSE <= plan.formation(net).phase < Phase.HERD
+    if closing and why_no_certificate(scales, delay):
+        return required_margin(scales, delay) - tuning.CLOSING_ALLOWANCE * scales.transit
+    return required_margin(scales, delay)
 
 
 def _uncaught(scales: Scales, plan: Plan, net: Net) -> list[int]:
@@ -58,9 +80,7 @@ def _interceptors(
     return {attackers[attacker_index]: defenders[defender_index] for attacker_index, defender_index in found.items()}
 
 
-def _intercept_exposed(
-    scales: Scales, plan: Plan, net: Net, guards: list[int], exposed: list[int], least_margin: float
-) -> None:
+def _intercept_exposed(scales: Scales, plan: Plan, net: Net, guards: list[int], exposed: list[int]) -> None:
     """Send a defender after each exposed attacker, guards first. If the net cannot continue so, give it up."""
     members = plan.remaining_members(net)
     candidates = [j for j in guards + members if j not in plan.situation.absent]
@@ -68,7 +88,7 @@ def _intercept_exposed(
     sent = set(interceptors.values())
     kept = [j for j in members if j not in sent]
     swarm = tuple(i for i in plan.in_sight(net) if i not in exposed)
-    if len(sent) < len(exposed) or not _can_continue(scales, plan, net, kept, swarm, least_margin):
+    if len(sent) < len(exposed) or not _can_continue(scales, plan, net, kept, swarm):
         give_up(plan, net, "risk-taking", FALLBACK_REASON)
         return
 
@@ -83,11 +103,10 @@ def _intercept_exposed(
         plan.give(Intercept(j, (i,)), FALLBACK_REASON)
 
 
-def _can_continue(
-    scales: Scales, plan: Plan, net: Net, members: list[int], swarm: tuple[int, ...], least_margin: float
-) -> bool:
+def _can_continue(scales: Scales, plan: Plan, net: Net, members: list[int], swarm: tuple[int, ...]) -> bool:
     """Whether these members still make a net for this swarm, and have twice the required margin against it."""
     if net.parts or len(swarm) < SMALLEST_SWARM or len(members) < Sizing(scales).smallest_net:
         return False
     uncaught = [i for i in _uncaught(scales, plan, net) if i in swarm]
-    return len(_interceptors(scales, plan, members, uncaught, 2 * least_margin)) == len(uncaught)
+    least_margin = 2 * required_margin(scales, plan.situation.delay)
+    return len(_interceptors(scales, plan, members, uncaught, least_margin)) == len(uncaught)

@@ -39,7 +39,7 @@ class Rerouting:
         router = self._router(scales, plan, lone)
         margins = router.margins(routes)
         all_assigned = len(margins) == len(lone)
-        if all_assigned and _comfortable(router, routes, margins):
+        if all_assigned and _comfortable(router, routes, lone):
             return False
 
         rerouting_due = now - self._rerouted_at > tuning.REROUTE_TIME * scales.transit
@@ -56,14 +56,15 @@ class Rerouting:
             self._detours = {}
             self._detours_cleared_at = situation.now
         attackers = {i: situation.attackers[i] for i in sorted(lone)}
-        return Router(scales, situation.defenders, attackers, self._detours)
+        return Router(scales, situation.defenders, attackers, self._detours, situation.delay)
 
     def _borrow_from_nets(
         self, scales: Scales, plan: Plan, router: Router, routes: Routes, margins: dict[int, float]
     ) -> None:
         """Find interceptors for the attackers with the least margin. Each net lends at most one member in a plan."""
         lenders = [net for net in plan.nets() if not net.parts and len(plan.remaining_members(net)) == len(net.members)]
-        worst_first = sorted((margins.get(i, -math.inf), breach, i) for i, breach in router.breach_times.items())
+        in_doubt = router.breach_times.keys() - router.secured(routes)
+        worst_first = sorted((margins.get(i, -math.inf), router.breach_times[i], i) for i in in_doubt)
         for margin, _, attacker in worst_first[: len(lenders)]:
             if margin >= tuning.CALL_ON_NETS * router.target_margin:
                 break
@@ -91,11 +92,9 @@ class Rerouting:
         return offers
 
 
-def _comfortable(router: Router, routes: Routes, margins: dict[int, float]) -> bool:
-    """Whether every attacker has an interceptor of its own, which will catch it with time to spare."""
-    ample = min(margins.values()) > router.target_margin
-    one_each = all(len(route) < 2 for route in routes.values())
-    return ample and one_each and not router.gets_away(routes)
+def _comfortable(router: Router, routes: Routes, lone: set[int]) -> bool:
+    """Whether every attacker has an interceptor of its own in a secure pair, and none is getting away."""
+    return router.secured(routes) == lone and not router.gets_away(routes)
 
 
 def _accepted(router: Router, offers: list[MemberOffer]) -> MemberOffer | None:

@@ -3,25 +3,31 @@
 A route is predicted against attackers that head straight for the protected area, except that an attacker seen fleeing
 is assumed to keep fleeing. Routes are judged by their *margins*: the time between each capture and the breach that it
 prevents. So a chase that uses up the margin of a later capture gives way to that capture in the next plan.
+
+With a defender for each attacker, the interception margin of `interception_margin.py` outranks those predictions. A pair
+is *secure* if it has that margin, or is about to capture. If every pair is secure, so is every pair that replaces them.
 """
 
 import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
 from stringnet.coordinator.planning.situation import Routes
 from stringnet.core.geometry.plane import State, dot, unit
 from stringnet.core.scales import Scales
 from stringnet.core.tuning import planning as tuning
-from stringnet.core.vehicles.interception import arrival, detour_time
+from stringnet.core.vehicles.interception import arrival, capture_time, detour_time
+from stringnet.core.vehicles.interception_margin import margin_table, required_margin
 
 
 class Router:
     """Predicts and improves routes for one situation.
 
     `detours` caches the time [s] that obstacles cost each (defender, attacker). The caller may keep it between plans.
+    `delay` is the radio's [s].
     """
 
     def __init__(
@@ -30,6 +36,7 @@ class Router:
         defenders: Mapping[int, State],
         attackers: Mapping[int, State],
         detours: dict[tuple[int, int], float] | None = None,
+        delay: float = 0.0,
     ) -> None:
         self.target_margin = tuning.MARGIN * scales.transit  # [s]
         self.breach_times: dict[int, float] = {}  # the earliest, by attacker [s]
@@ -37,6 +44,8 @@ class Router:
         self._defenders = defenders
         self._attackers = attackers
         self._detours = {} if detours is None else detours
+        self._handover = required_margin(scales, delay)  # the time that a new order costs [s]
+        self._close_chases: dict[tuple[int, int], float] = {}  # a cache for `_close_chase`
         self._starts = {j: r + v * scales.response for j, (r, v) in defenders.items()}  # where each would coast to
         self._inbound: dict[int, State] = {}  # each attacker's fastest path, as motion at a constant velocity
         self._fleeing: dict[int, State] = {}
@@ -72,6 +81,8 @@ class Router:
                 chase_time = scales.response + (b + math.sqrt(b * b + a * dot(gap, gap))) / a
             if scales.site and first:
                 chase_time += self._detour(defender, i)
+            if first:
+                chase_time = min(chase_time, self._close_chase(defender, i))
 
             margin = self.breach_times[i] - t - chase_time
             captures.append((t + chase_time, margin))
@@ -79,6 +90,46 @@ class Router:
                 t += chase_time
                 position = r + v * t
         return captures
+
+    def _close_chase(self, j: int, i: int) -> float:
+        """The exact time to capture [s] if the two are so near that their coast points may have passed; else inf."""
+        scales = self._scales
+        defender = self._defenders[j]
+        attacker = self._attackers[i]
+        if abs(attacker.r - defender.r) > abs(attacker.v - defender.v) * scales.response + scales.capture_radius:
+            return math.inf
+        if (j, i) not in self._close_chases:
+            course = self._fleeing.get(i, self._inbound[i]).v
+            self._close_chases[j, i] = capture_time(scales, defender, attacker, scales.drag * (course - scales.wind))
+        return self._close_chases[j, i]
+
+    def secure(self, current: Routes) -> NDArray[np.bool_]:
+        """[defender of `current`, attacker]: whether the pair is secure.
+
+        A new pair must still have its interception margin when its order takes effect.
+        """
+        defenders = [self._defenders[j] for j in current]
+        margins = margin_table(self._scales, defenders, list(self._attackers.values()))
+        secure = margins >= self._handover
+        ids = list(current)
+        for row, column in np.argwhere(self._under_way(current)).tolist():
+            j = ids[row]
+            i = current[j][0]
+            finishing = self._close_chase(j, i) < min(self._scales.transit, self.breach_times[i])
+            secure[row, column] = finishing or margins[row, column] >= 0
+        return secure
+
+    def secured(self, routes: Routes) -> set[int]:
+        """The attackers that are first on a route, in a secure pair."""
+        if not routes:
+            return set()
+        has_secure_pair = (self.secure(routes) & self._under_way(routes)).any(axis=1)
+        return {route[0] for route, secure in zip(routes.values(), has_secure_pair.flat, strict=True) if secure}
+
+    def _under_way(self, routes: Routes) -> NDArray[np.bool_]:
+        """[defender of `routes`, attacker]: whether the attacker is the defender's first target."""
+        first_targets = np.array([route[0] if route else -1 for route in routes.values()])
+        return first_targets[:, None] == np.array(list(self._attackers))
 
     def _detour(self, j: int, i: int) -> float:
         if (j, i) not in self._detours:
@@ -135,14 +186,26 @@ class Router:
         """A linear assignment. Current pairs get a discount, since a new order takes time."""
         defenders = list(current)
         attackers = list(self.breach_times)
-        cost = np.array([[self.cost(j, (i,)) for i in attackers] for j in defenders])
-        is_current = np.array([[current[j][:1] == (i,) for i in attackers] for j in defenders])
-        discounted = np.where(is_current, tuning.FRESH_SHARE * cost - tuning.LEAST_GAIN, cost)
+        secure = self.secure(current)
+        under_way = self._under_way(current)
+        cost = np.empty(secure.shape)
+        for row, j in enumerate(defenders):
+            cost[row] = [self._pair_cost(j, i, secure[row, column]) for column, i in enumerate(attackers)]
+        discounted = np.where(under_way, tuning.FRESH_SHARE * cost - tuning.LEAST_GAIN, cost)
+        if (secure & under_way).any(axis=0).all():
+            discounted[~secure] = math.inf
 
         routes: Routes = dict.fromkeys(current, ())
         for row, column in zip(*linear_sum_assignment(discounted), strict=True):
             routes[defenders[row]] = (attackers[column],)
         return routes
+
+    def _pair_cost(self, j: int, i: int, secure: bool) -> float:
+        """A secure pair costs only its time, so it is not broken up for a margin that it does not need."""
+        if not secure:
+            return self.cost(j, (i,)) + tuning.INSECURE * tuning.BREACH
+        ((t, _),) = self.predict(j, (i,))
+        return t / self.target_margin
 
     def _improved(self, start: Routes) -> Routes:
         """Local search: insert each unassigned attacker where it costs least, then try to move the most urgent."""

@@ -63,6 +63,8 @@ MET_RANGE = 2
 FLEEING_RANGE = 2
 # [attacker speed] Such a swarm is fleeing if it flies outward this fast. A slower swarm is only avoiding the net.
 FLEEING_SPEED = 0.5
+# [times] An attacker that nets have lost this often is intercepted. A merger or a repair also counts as one loss.
+MOST_SETBACKS = 3
 # [patience] A net gives up a swarm that it never meets this long after the swarm could have breached.
 OUT_OF_REACH = 4
 # [transit] A swarm is left to wait for a net only if there is this much time beyond the lead time.
@@ -74,14 +76,12 @@ WAITING_MARGIN = 12
 
 # [points] Points of the protected rim at which the margin is checked. The error is below 7 % of the radius.
 RIM_POINTS = 48
-# [response] Time for two bodies to reach their coast points, beyond the one by which the attacker trails its own.
-SETTLING_TIME = 0.25
-# [transit] Time for the end of a chase, in which the CBF filter and other nets' strings are in the way.
-FINAL_CHASE_TIME = 0.75
 # [transit] Margin required for leaving a formation, and for the wait until the next plan.
 LEAVING_TIME = 0.3
 # [radio delays] Margin required for the radio: a beacon up, an order down, and the age of the target's track.
 RADIO_LEGS = 3
+# [transit] Where no certificate can exist, a closing net may have this much less than the required margin.
+CLOSING_ALLOWANCE = 1.5
 # [transit + response] Time between one defender's captures in the same swarm: a turn and a short chase.
 ROUND_TIME = 1.5
 # [horizon] With a longer radio delay a net cannot be steered, and every attacker is intercepted.
@@ -111,6 +111,8 @@ SHORTFALL_POWER = 3
 SHORTFALL_PRICE = 10
 # [margin] The cost of a breach: more than that of any shortfall.
 BREACH = 1e3
+# [breach] The cost of a pair that is not secure. Two such pairs are still better than a breach.
+INSECURE = 0.4
 # [1] New routes replace the current routes only below this share of their cost, since orders take time.
 FRESH_SHARE = 0.9
 # [margin] New routes must also lower the cost by this much.
