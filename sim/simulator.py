@@ -12,7 +12,7 @@ from msgspec.structs import astuple
 
 from stringnet.core.geometry.pairs import near_pairs
 from stringnet.core.names import COORDINATOR, SIMULATOR, node_name
-from stringnet.core.scenario.assumptions import broken_at_start
+from stringnet.core.scenario.assumptions import INTERCEPTION_MARGIN, SEPARATION, broken_at_start, gust_bound
 from stringnet.core.scenario.schema import Fault, Scenario
 from stringnet.core.tuning.separation import ERROR_ALLOWANCE
 from stringnet.core.typed import as_json
@@ -63,6 +63,8 @@ class Simulator:
         self._leads: dict[int, int | None] = {}
         self._relaxed_commands = 0
         self._position_error_logged = False
+        self._gust_bound = gust_bound(scenario)  # [m/s]
+        self._watching_gusts = scenario.wind.gust > 0
 
         for guarantee, text in broken_at_start(scenario):
             self.log_broken_assumption(guarantee, text)
@@ -109,6 +111,8 @@ class Simulator:
         if len(self.recorder.rows) == TICKS_PER_RECORD:
             self._check_position_errors()
             self.recorder.flush(world.last_row(), self._totals())
+        if self._watching_gusts:
+            self._check_gust()
         row = world.step(self._commands)
         self._position_errors.step()
         self.recorder.rows.append(row)
@@ -195,11 +199,19 @@ class Simulator:
             return
         self.log(SIMULATOR, "fault", f"{name} crashes", {"target": name})
         if node != COORDINATOR:
-            self.log_broken_assumption("cover", f"{name} is lost, so the team has one defender fewer")
+            self.log_broken_assumption(INTERCEPTION_MARGIN, f"{name} is lost, so the team has one defender fewer")
 
     def log_broken_assumption(self, guarantee: str, text: str) -> None:
         """Add an entry to the summary's `broken_assumptions`."""
         self.log(SIMULATOR, "assumption", text, {"guarantee": guarantee})
+
+    def _check_gust(self) -> None:
+        """Log, once in a run, a gust above the bound."""
+        gust = abs(self.world.wind - complex(*self.scenario.wind.velocity))
+        if gust > self._gust_bound:
+            self._watching_gusts = False
+            text = f"a gust exceeded the {self._gust_bound:.3g} m/s that separation allows for; lower wind.gust"
+            self.log_broken_assumption(SEPARATION, text)
 
     def _check_position_errors(self) -> None:
         """Log, once in a run, that two nearby defenders misjudge their distance by more than the safety margin."""
@@ -214,7 +226,7 @@ class Simulator:
         if np.abs(errors[i] - errors[j]).max() > allowance:
             self._position_error_logged = True
             self.log_broken_assumption(
-                "separation",
+                SEPARATION,
                 f"the position errors of two nearby defenders differ by more than the {allowance:.3g} m allowed for",
             )
 

@@ -10,6 +10,15 @@ from stringnet.agents.safety.safety_filter import Applied
 from stringnet.agents.task.planner import Task
 from stringnet.core.tuning import radio as tuning
 from stringnet.protocol.frames import Command, Note, Status
+from stringnet.protocol.messages import NEVER
+
+
+def _longest_lapse(world: WorldModel) -> float:
+    """How long a defender may be without a lease before that counts as a failure, and not as a lost message [s]."""
+    timeouts = 1.0
+    if world.state_update.lease <= NEVER:  # the coordinator first listens for the whole team
+        timeouts += tuning.LOST
+    return timeouts * world.timing.timeout + 2 * world.link.delay
 
 
 class Telemetry:
@@ -18,17 +27,21 @@ class Telemetry:
     def __init__(self, me: int) -> None:
         self._me = me
         self._last_status_key: object = None
-        self._had_lease = False
+        self._stopped_since: float | None = None  # for want of a lease [s]
         self._stop_reported = False
+        self._was_stalled = False
         self._losses_reported: set[int] = set()
 
     def command(self, world: WorldModel, task: Task, applied: Applied) -> Command:
         """The frame for the body."""
         notes = task.notes
-        if not self._stop_reported and (world.routine or applied.scan_too_old):
+        if not self._stop_reported:
             notes += self._stop_notes(world, applied)
         if applied.presumed_lost:
             notes += self._loss_notes(applied)
+        if applied.stalled and not self._was_stalled:
+            notes += (self._stall_note(applied),)
+        self._was_stalled = applied.stalled
         return Command(
             ux=applied.thrust.real,
             uy=applied.thrust.imag,
@@ -42,18 +55,31 @@ class Telemetry:
         )
 
     def _stop_notes(self, world: WorldModel, applied: Applied) -> tuple[Note, ...]:
-        """The interception margin assumes that the defender is free to fly, so its first forced stop is an event."""
-        lease = world.state_update.lease
-        if world.routine and lease > world.now and applied.needs_lease:
-            self._had_lease = True
-        if world.routine and self._had_lease and lease < world.now:
-            cause = "its motion lease from the coordinator expired; check the coordinator and the radio link"
-        elif applied.scan_too_old:
+        """The certificate assumes that the defender is free to fly, so its first lasting stop is an event."""
+        if not applied.lease_expired:
+            self._stopped_since = None
+        elif self._stopped_since is None:
+            self._stopped_since = world.now
+
+        if applied.scan_too_old:
             cause = "its last scan of other defenders is too old; check its onboard sensor"
-        else:
+        elif self._stopped_since is None or world.now - self._stopped_since < _longest_lapse(world):
             return ()
+        elif world.state_update.lease > NEVER:
+            cause = "its motion lease from the coordinator expired; check the coordinator and the radio link"
+        else:
+            cause = "it has no motion lease from the coordinator; check the coordinator and the radio link"
         self._stop_reported = True
-        return (Note("assumption", f"defender-{self._me} stopped: {cause}", {"guarantee": "cover"}),)
+        facts = {"guarantee": "cover", "stopped": "scan" if applied.scan_too_old else "lease"}
+        return (Note("assumption", f"defender-{self._me} stopped: {cause}", facts),)
+
+    def _stall_note(self, applied: Applied) -> Note:
+        causes = "; ".join(dict.fromkeys(constraint.kind.value for constraint in applied.constraints))
+        text = (
+            f"defender-{self._me} gets no nearer to its goal and has found no other path "
+            f"({causes or 'no constraint acts'}); check what blocks its way"
+        )
+        return Note("stalled", text, {})
 
     def _loss_notes(self, applied: Applied) -> tuple[Note, ...]:
         """The separation guarantee no longer holds against a defender that is presumed lost."""

@@ -6,6 +6,7 @@ defender was out of the sensor's range a moment ago, so a scan is a motion lease
 
 import cmath
 import math
+from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -32,9 +33,11 @@ class BySight:
         self._sensor = world.onboard_neighbours
         self._clear_until = -math.inf  # before this time, no other defender can matter [s]
         self._stopwatch = Stopwatch()
+        self._trail: deque[tuple[float, complex]] = deque()  # own times [s] and places [m], back to the oldest scan
 
     def limits(self, then: float, body: Kinematics, wanted_ends: Callable[[], Points]) -> Limits:
         """A half-plane against each defender that is seen nearby, until `then` [s]."""
+        self._extend_trail(then - self._world.scales.dt, body.r)
         if then < self._clear_until:
             return NO_LIMITS
         scan = self._sensor.scan
@@ -49,7 +52,11 @@ class BySight:
         ends = wanted_ends()
         extent = max([abs(point - body.r) for point in (*fixed, *ends)])
         reach = extent + stopping.longest + stopping.clearance + tuning.DEVIATIONS * scan.noise
-        room_to_unseen = scales.settings.defenders.sensing_radius - reach - 2 * growth_rate * (then - scanned_at)
+        spare_range = scales.settings.defenders.sensing_radius - reach
+        room_to_unseen = spare_range - 2 * growth_rate * (then - scanned_at)
+        if room_to_unseen < 0 and self._trail[0][0] <= scanned_at:
+            # The defender knows its own share of the approach, so it may fly as fast as its scans allow.
+            room_to_unseen = spare_range - max(abs(body.r - r) + growth_rate * (then - t) for t, r in self._trail)
         if room_to_unseen < 0:
             self.scan_too_old = True
             return brake_for(Constraint(ConstraintKind.SCAN_TOO_OLD))
@@ -61,6 +68,14 @@ class BySight:
         # Another thrust may be applied in place of the wanted one, and reach a tick further.
         near = np.flatnonzero(rooms < growth_rate * scales.dt).tolist()
         return self._limits_among(near, then, fixed, ends)
+
+    def _extend_trail(self, now: float, place: complex) -> None:
+        """Keep one entry from before the oldest scan that is relied on, and all later ones."""
+        trail = self._trail
+        trail.append((now, place))
+        scanned_at = self._sensor.oldest_scan_time
+        while len(trail) > 1 and (scanned_at is None or trail[1][0] <= scanned_at):
+            trail.popleft()
 
     def allows(self, now: float, then: float, body: Kinematics, ends: Points, margin: float) -> bool:
         """Never, since every scan must be checked."""

@@ -10,6 +10,7 @@ from stringnet.agents.estimation.world_model import WorldModel
 from stringnet.agents.safety.cbf_filter import barrier, one_sided
 from stringnet.core.geometry.halfplanes import HalfPlane, Points, least
 from stringnet.core.geometry.plane import State, cross, dot, nearest_on_segment, unit
+from stringnet.core.site.clearance import edge_clearance
 from stringnet.core.tuning import guidance
 from stringnet.core.tuning import site as tuning
 from stringnet.core.vehicles.stopping import Kinematics
@@ -25,8 +26,7 @@ class ObstacleEdges:
         assert scales.site
         self._world = world
         self._site = scales.site
-        body_radius = scales.settings.defenders.radius * (1 + tuning.SKIN)
-        self._clearance = body_radius + tuning.OWN_ALLOWANCE * world.stopping.allowance
+        self._clearance = edge_clearance(scales)
         capture_distance = guidance.CAPTIVE_STAND_OFF * scales.capture_radius
         self._barrier_distance = max(min(tuning.WALL_DISTANCE * scales.safety, capture_distance), self._clearance)
 

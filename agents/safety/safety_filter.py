@@ -21,6 +21,8 @@ from stringnet.agents.safety.stopping_set_guard import StoppingSetGuard, Surroun
 from stringnet.agents.safety.unguarded import Unguarded
 from stringnet.agents.task.planner import Task
 
+NO_LEASE = Constraint(ConstraintKind.LEASE_EXPIRED)
+
 
 class Applied(NamedTuple):
     """The output of the safety stage."""
@@ -33,7 +35,8 @@ class Applied(NamedTuple):
     oldest_information: float  # about a neighbour that has a barrier [s]
     scan_too_old: bool  # the defender has at some time had to stop for that reason
     presumed_lost: Set[int]  # defenders against which the guarantee has been waived
-    needs_lease: bool  # the defender stops when its motion lease expires
+    lease_expired: bool = False  # the defender is braking, or at rest, because it has no valid motion lease
+    stalled: bool = False  # guidance gets no nearer to its goal, and has no other path
 
 
 class SafetyFilter:
@@ -80,10 +83,12 @@ class SafetyFilter:
             return self._applied(filtered, barriers, relaxed, brief_ticks)
 
         thrust, limits = self._guard.filter(now, body, filtered, sidestep=not task.in_tied_net)
+        lease_expired = NO_LEASE in limits
         if thrust == filtered:  # the guard may brake a defender that was braking anyway
             limits = ()
         self._guard_acted = bool(limits)
-        return self._applied(thrust, barriers + limits, relaxed)
+        applied = self._applied(thrust, barriers + limits, relaxed)
+        return applied._replace(lease_expired=lease_expired, stalled=nominal.stalled)
 
     def _grants(self, world: WorldModel, thrust: complex, ticks: int) -> bool:
         if self._guard_acted or not self._may_hold:
@@ -102,5 +107,4 @@ class SafetyFilter:
             self._cbf.oldest_information,
             self._surroundings.scan_too_old,
             self._surroundings.presumed_lost,
-            self._by_lease,
         )

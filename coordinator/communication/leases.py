@@ -4,6 +4,8 @@
    stops within a known keep-out region, and is then *parked*.
 2. With each lease goes a list of every defender whose stopping set could meet the holder's before the lease ends.
 3. A parked defender that is heard again gets no lease until every lease that assumed it parked has expired.
+4. A coordinator that has restarted does not know the keep-out regions, so it grants nothing until it has heard every
+   defender. It knows of the restart from a defender that had an order or an update before this coordinator sent any.
 
 The defender's half is in `agents/safety/by_lease.py`.
 """
@@ -47,14 +49,33 @@ class Leases:
         self._valid_until: dict[int, float] = {}  # of each list of neighbours [s]
         self._latest_end = -math.inf  # of any lease granted so far [s]
         self._granting = False
+        self._started = math.inf  # the time of the first refresh [s]
+        self._restarted = False
+        self._heard: set[int] = set()
+        self._listened = False  # for so long that every defender in range must have been heard
+
+    def take_beacon(self, defender: int, beacon: Beacon) -> None:
+        """Look in a defender's first beacon for signs of an earlier coordinator."""
+        if defender in self._heard:
+            return
+        if not self.may_write_to(defender) and (beacon.echo > NEVER or beacon.epoch != NO_EPOCH):
+            self._restarted = True
+        self._heard.add(defender)
+
+    def may_write_to(self, defender: int) -> bool:
+        """Whether the defender may be sent an update. Before its first beacon, one would hide the signs of a restart.
+
+        A coordinator that starts at time 0 can have no predecessor.
+        """
+        return self._started <= 0 or self._listened or defender in self._heard
 
     def refresh(self, now: float, wind: complex) -> list[int]:
         """Work out which defenders are parked, and the neighbours of the others, in this wind [m/s].
 
-        Once after a restart, returns the defenders that have not been heard since. They are wrongly assumed to be at
-        home, so the guarantee does not cover them.
+        Once after a restart, returns the defenders that have not been heard since, for which the whole team waits.
         """
-        misplaced = self._begin_granting(now)
+        self._started = min(self._started, now)
+        awaited = [] if self._granting else self._begin_granting(now)
         beacons = [self._beacon(j) for j in range(len(self._at_home))]
         parked = {j for j, beacon in enumerate(beacons) if now > beacon.until and self._roster.silent(j, now)}
         heard_again = self._parked - parked
@@ -65,7 +86,7 @@ class Leases:
         self._neighbours = {}
         if self._valid_until:
             self._neighbours = self._find_neighbours(Stopping(self._scales.in_wind(wind)), beacons)
-        return misplaced
+        return awaited
 
     def grant(self, defender: int, now: float) -> tuple[float, Neighbours]:
         """Until when this defender may move [s], and the neighbours that it must avoid."""
@@ -79,18 +100,23 @@ class Leases:
 
     def _begin_granting(self, now: float) -> list[int]:
         """Wait a while for the whole team before the first lease, since rule 3 would delay each latecomer."""
-        if self._granting:
-            return []
-        beacons = self._roster.beacons
         team = range(len(self._at_home))
-        self._granting = len(beacons) == len(team) or self._roster.has_listened(now, tuning.LOST)
-        restarted = any(beacon.epoch != NO_EPOCH for beacon in beacons.values())
-        if not (self._granting and restarted):
+        beacons = self._roster.beacons
+        had_listened = self._listened
+        self._listened |= self._roster.has_listened(now, tuning.LOST)
+        if not self._restarted:
+            self._granting = len(beacons) == len(team) or self._listened
             return []
+
+        # Rule 4. Only a beacon from after the restart is sure to bound every lease that its sender holds.
+        unheard = [j for j in team if self._beacon(j).t < self._started]
+        if unheard:
+            return unheard if self._listened and not had_listened else []
+        self._granting = True
         # Leases from before the restart may have assumed any defender to be parked.
         self._latest_end = max(beacon.until for beacon in beacons.values())
         self._withheld_until = dict.fromkeys(team, self._latest_end)
-        return [j for j in team if j not in beacons]
+        return []
 
     def _find_neighbours(self, stopping: Stopping, beacons: list[Beacon]) -> dict[int, Neighbours]:
         """Rule 2. Each stopping set is bounded by a disc, which grows from the time of the defender's beacon.

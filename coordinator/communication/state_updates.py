@@ -66,6 +66,8 @@ class StateUpdates:
         if direct:  # a relay adds a hop's delay, which is no sign of a queue
             self.pace.take(now, defender, now - beacon.t, beacon.queueing)
         self._window.take_echo(beacon.echo)
+        if self._leases:
+            self._leases.take_beacon(defender, beacon)
         self._schedule(now, defender)
 
     def reschedule(self, now: float) -> None:
@@ -89,14 +91,14 @@ class StateUpdates:
         self._refresh_proximity(now)
         if self._leases is None:
             return []
-        misplaced = self._leases.refresh(now, wind)
-        if not misplaced:
+        awaited = self._leases.refresh(now, wind)
+        if not awaited:
             return []
         text = (
-            f"the coordinator has restarted and does not know where defenders {misplaced} are, "
-            "so separation from them is not assured; restore their radio links"
+            f"the coordinator has restarted and does not know where defenders {awaited} are, "
+            "so no defender may move until they are heard; restore their radio links"
         )
-        return [Note("assumption", text, {"guarantee": "separation"})]
+        return [Note("assumption", text, {"guarantee": "cover", "awaited": awaited})]
 
     def _refresh_proximity(self, now: float) -> None:
         roster = self._roster
@@ -156,6 +158,8 @@ class StateUpdates:
     def _receivers(self, now: float, tick: int) -> list[int]:
         """Those whose rows are due, unless the window is shut. The blocks of a large team take turns."""
         self._held_back.update(j for j, ticks in self._intervals.items() if (tick + j // tuning.MOST_ROWS) % ticks == 0)
+        if self._leases and self._held_back:
+            self._held_back = set(filter(self._leases.may_write_to, self._held_back))
         if not self._held_back:
             return []
         if self.pace.congested and not self._window.is_open(now, self.pace.least_delay, PACES[self.pace.index]):

@@ -74,6 +74,16 @@ class Stopping:
         """The point [m] at which the reference model stops if it brakes now. Braking never moves this point outward."""
         return reference.r + reference.v * self.stopping_ratio(abs(reference.v))
 
+    def drift_at_start(self) -> complex:
+        """The furthest that the wind carries a defender from its start before its brake holds it [m].
+
+        A defender starts with no thrust. It measures the wind in one tick, and its thrust follows after the actuation
+        delay. Until then the wind accelerates its reference model, so its first stopping set is this long.
+        """
+        scales = self._scales
+        speed = scales.drag * abs(scales.wind) * (scales.actuation_delay + scales.dt)
+        return unit(scales.wind) * speed * (self._delay + scales.dt + self.stopping_ratio(speed))
+
     def committed(self, body: Kinematics) -> tuple[complex, ...]:
         """The corners [m] of the part of a stopping set that no command can change any more."""
         r, (reference_r, reference_v) = body

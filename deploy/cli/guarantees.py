@@ -1,11 +1,13 @@
-"""What `check` and `run` say about the assumptions of separation and of the interception margin."""
+"""What `check` and `run` say about the assumptions of separation and of the interception margin, and about losses."""
 
 from collections.abc import Iterator
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
-from stringnet.core.scenario.assumptions import INTERCEPTION_MARGIN, SEPARATION, Broken
+from stringnet.core.scenario.assumptions import INTERCEPTION_MARGIN, SEPARATION, Broken, listed
 
+MOST_CAUSES_SHOWN = 3
 FAILS_AT_START = {
     SEPARATION: "Separation is not guaranteed",
     INTERCEPTION_MARGIN: "The interception margin does not hold",
@@ -25,13 +27,38 @@ def start_lines(broken: list[Broken], tracking_error: float = 0.0) -> Iterator[s
     """Whether the assumptions hold at the start of a scenario with this `tracking_error` [m], and what to change."""
     if all(guarantee != SEPARATION for guarantee, _ in broken):
         yield from _separation_lines(tracking_error)
-    if all(guarantee != INTERCEPTION_MARGIN for guarantee, _ in broken):
-        yield "The interception margin holds at the start: each attacker has a defender of its own that can stop it."
     for guarantee, title in FAILS_AT_START.items():
         causes = [cause.text for cause in broken if cause.guarantee == guarantee]
         if causes:
             yield f"{title}: {'; '.join(causes)}."
             yield f"  {REMEDIES[guarantee]}"
+
+
+def certificate_lines(uncertified: list[str]) -> Iterator[str]:
+    """Whether the start is certified, given the reasons why it is not."""
+    if not uncertified:
+        yield "The start is certified: each attacker has a defender of its own that is certain to be able to stop it."
+        return
+    yield "The start is not certified, although the defense may still win."
+    for reason in uncertified:
+        yield f"  There is {reason}."
+
+
+def start_warnings(broken: list[Broken]) -> list[str]:
+    """A sentence for each assumption that fails at the start."""
+    return [f"{FAILS_AT_START[guarantee]}: {text}. {REMEDIES[guarantee]}" for guarantee, text in broken]
+
+
+def loss_lines(losses: list[dict[str, Any]], summary_file: Path) -> Iterator[str]:
+    """The first few causes in a summary's `losses`, each with its attackers and its earliest time."""
+    by_cause: dict[str, list[dict[str, Any]]] = {}
+    for loss in sorted(losses, key=itemgetter("since")):
+        by_cause.setdefault(loss["cause"], []).append(loss)
+    for cause, group in list(by_cause.items())[:MOST_CAUSES_SHOWN]:
+        attackers = listed("Attacker", sorted(loss["attacker"] for loss in group))
+        yield f"{attackers}, lost from {group[0]['since']:.1f} s: {cause}."
+    if len(by_cause) > MOST_CAUSES_SHOWN:
+        yield f"All {len(losses)} losses are under losses in {summary_file}"
 
 
 def _separation_lines(tracking_error: float) -> Iterator[str]:

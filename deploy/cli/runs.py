@@ -13,7 +13,7 @@ from rich.progress import Progress
 from stringnet.core.errors import InputError
 from stringnet.core.scenario.reading import load_scenario
 from stringnet.core.scenario.schema import attacker_starts
-from stringnet.deploy.cli.guarantees import broken_assumption_lines
+from stringnet.deploy.cli.guarantees import broken_assumption_lines, loss_lines
 from stringnet.deploy.cli.options import Arguments, overrides
 from stringnet.deploy.cli.terminal import err, open_in_browser, out, printable, progress_bar, show_table
 from stringnet.deploy.code.capture import permit_code
@@ -76,7 +76,7 @@ def _progress_watcher(bar: Progress, attackers: int) -> Watcher:
 
 
 def show_summary(summary: dict[str, Any], path: Path) -> None:
-    """Print the outcome of the run stored at `path`, and any guarantee whose assumptions did not hold."""
+    """Print the outcome of the run stored at `path`, its losses, and any guarantee whose assumptions did not hold."""
     sent = sum(counts["sent"] for counts in summary["messages"].values())
     lost = sum(counts["lost"] for counts in summary["messages"].values())
     rows = [(summary["name"], "won" if summary["won"] else "not won")]
@@ -90,6 +90,8 @@ def show_summary(summary: dict[str, Any], path: Path) -> None:
     if "missed_deadlines" in summary:
         rows.append(("missed deadlines", summary["missed_deadlines"]))
     show_table(rows)
+    for line in loss_lines(summary.get("losses", []), path / SUMMARY):
+        out.print(printable(line))
     for line in broken_assumption_lines(summary["broken_assumptions"], path / SUMMARY):
         out.print(printable(line))
     out.print(printable(f"Watch it with: stringnet view {shlex.quote(str(path))}"))

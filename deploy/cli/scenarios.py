@@ -5,7 +5,7 @@ from pathlib import Path
 
 from stringnet.core.errors import InputError
 from stringnet.core.files import file_name, new_file
-from stringnet.core.scenario.assumptions import broken_at_start
+from stringnet.core.scenario.assumptions import SEPARATION, broken_at_start, uncertified_at_start
 from stringnet.core.scenario.describing import json_schema
 from stringnet.core.scenario.generator import random_attack
 from stringnet.core.scenario.reading import BUILT_IN, DRAWN, built_in, load_scenario, toml_text
@@ -13,7 +13,7 @@ from stringnet.core.scenario.schema import Scenario, attacker_starts, code_named
 from stringnet.core.scenario.starts import BadStart, with_free_places
 from stringnet.core.scenario.warnings import warnings_about
 from stringnet.core.settings import Point
-from stringnet.deploy.cli.guarantees import start_lines
+from stringnet.deploy.cli.guarantees import certificate_lines, start_lines, start_warnings
 from stringnet.deploy.cli.options import Arguments, overrides
 from stringnet.deploy.cli.terminal import out, printable, show_table
 
@@ -59,14 +59,25 @@ def check(arguments: Arguments) -> None:
         scenario = load_scenario(arguments.scenario, overrides(arguments))
     except BadStart as error:
         raise _shown(error, arguments) from None
-    out.print(printable(f"{scenario.name}: valid; {_contents(scenario)}"))
-    for line in start_lines(broken_at_start(scenario), scenario.vehicle.tracking_error):
-        out.print(line)
+    broken = broken_at_start(scenario)
+    uncertified = uncertified_at_start(scenario)
     warnings = warnings_about(scenario)
     for name in code_named(scenario):
         warnings.append(f"the scenario names the plug-in {name}, so it runs only with --allow-code")
-    for warning in warnings:
-        out.print(printable(f"warning: {warning}"))
+    if arguments.json:
+        report = {
+            "name": scenario.name,
+            "certified": not uncertified,
+            "separation": all(guarantee != SEPARATION for guarantee, _ in broken),
+            "warnings": [*uncertified, *start_warnings(broken), *warnings],
+        }
+        print(json.dumps(report))
+    else:
+        out.print(printable(f"{scenario.name}: valid; {_contents(scenario)}"))
+        for line in (*certificate_lines(uncertified), *start_lines(broken, scenario.vehicle.tracking_error)):
+            out.print(line)
+        for warning in warnings:
+            out.print(printable(f"warning: {warning}"))
     _draw(scenario, arguments, [])
 
 
@@ -92,7 +103,7 @@ def _shown(bad: BadStart, arguments: Arguments) -> InputError:
 
 
 def _draw(scenario: Scenario, arguments: Arguments, moves: list[tuple[Point, Point | None]]) -> None:
-    if arguments.no_picture:
+    if arguments.no_picture or (arguments.json and not arguments.out):
         return
     from stringnet.sim.output.plots.figures import draw_start
     from stringnet.sim.output.plots.style import FORMATS, save
@@ -101,7 +112,8 @@ def _draw(scenario: Scenario, arguments: Arguments, moves: list[tuple[Point, Poi
     if path.suffix.lower() not in FORMATS:
         raise InputError(f"--out {path}: must end in one of {', '.join(FORMATS)}")
     save(draw_start(scenario, moves), path)
-    out.print(printable(f"The start is drawn in {path}"))
+    if not arguments.json:
+        out.print(printable(f"The start is drawn in {path}"))
 
 
 def schema(_: Arguments) -> None:

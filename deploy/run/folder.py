@@ -17,6 +17,7 @@ from stringnet.core.scenario.schema import Scenario, attacker_starts
 from stringnet.deploy.code.bundle import Code, code_file, code_text
 from stringnet.deploy.code.provenance import made_by
 from stringnet.sim.output import summary
+from stringnet.sim.output.losses import losses
 from stringnet.sim.output.recording import FILE, Reader, Record
 from stringnet.sim.output.stored import EVENTS, SUMMARY, Run, event_lines
 
@@ -49,6 +50,7 @@ class RunFolder:
         new_file(path / "scenario.toml", scenario_text(scenario))
         new_file(path / FILE, "")
         self.path = path
+        self._scenario = scenario
         self._watchers = watchers
         self._began = time.perf_counter()
         self._reader = Reader(path)
@@ -97,7 +99,9 @@ class RunFolder:
             "wall_time": round(time.perf_counter() - self._began, 3),
         }
         draft = self.path / f"{SUMMARY}.part"
-        draft.write_text(json.dumps(head | self.tally.summary() | self.facts, indent=1) + "\n")
+        counted = self.tally.summary()
+        counted["losses"] = losses(self._scenario, self.path, counted)
+        draft.write_text(json.dumps(head | counted | self.facts, indent=1) + "\n")
         results = {FILE: self.path / FILE, EVENTS: self.path / EVENTS, SUMMARY: draft}
         self._checksums |= {name: checksums.file_checksum(file) for name, file in results.items() if file.exists()}
         checksums.write_checksums(self.path, self._checksums)

@@ -19,9 +19,11 @@ from stringnet.deploy.code.bundle import Code, install
 from stringnet.deploy.hosting.stopping import Stopped
 from stringnet.deploy.runtimes.lockstep import run_inline
 from stringnet.sim.output.export import export
+from stringnet.sim.output.losses import losses
 from stringnet.sim.output.recording import FILE, Reader
 from stringnet.sim.output.summary import RunningSummary, bit_rate
 
+LOSS = "attacker {attacker} from {since:g} s: {cause}"
 COPIED = (
     "won",
     "intercepted",
@@ -41,6 +43,7 @@ COLUMNS = (
     *COPIED,
     "splits",
     "broken_assumptions",
+    "losses",
     "agreement_time",
     "picture_age",
     "messages_sent",
@@ -74,7 +77,9 @@ def run_one(scenario: Scenario, code: Code | None, judge: tuple[str, Code] | Non
                     flown.update(record[array])
             if not tally.totals["over"]:
                 raise RunError("it was told to stop")
-            row = _row(tally.summary()) | {"wall_time": round(time.perf_counter() - began, 3)}
+            summary = tally.summary()
+            summary["losses"] = losses(scenario, folder, summary)
+            row = _row(summary) | {"wall_time": round(time.perf_counter() - began, 3)}
             row["trial"] = "t" + flown.hexdigest()[:15]
             if judge:
                 row |= _judged(judge, scenario, folder)
@@ -122,6 +127,7 @@ def _row(summary: dict[str, Any]) -> dict[str, Any]:
     agreed = [entry["seconds"] for entry in summary["agreements"] if entry["seconds"] is not None]
     return {key: summary[key] for key in COPIED} | {
         "broken_assumptions": " ".join(sorted({entry["guarantee"] for entry in summary["broken_assumptions"]})),
+        "losses": " | ".join(LOSS.format_map(loss) for loss in summary["losses"]),
         "splits": len(summary["splits"]),
         "agreement_time": max(agreed, default=None),
         "picture_age": age and age["mean"],

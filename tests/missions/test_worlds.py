@@ -25,7 +25,7 @@ def test_a_late_airframe_in_gusts_still_herds_and_gives_the_same_bits_in_process
     verdict, arrays = judge(run), run.arrays()
     assert verdict["won"] and verdict["herded"] == 7
     assert not np.allclose(arrays["defender_command"], arrays["defender_accel"])
-    assert broken(run) == [("separation", "the wind is not steady")]
+    assert broken(run) == [("separation", "the gusts are too strong (wind.gust is above 0.491 m/s)")]
     start = fly(splitting(**ROUGH, duration=10), runtime="process").arrays()["defenders"]
     assert np.array_equal(start, arrays["defenders"][: len(start)])
 
@@ -37,7 +37,7 @@ def test_a_run_in_which_every_assumption_holds_says_so(fly):
 @pytest.mark.parametrize(
     ("overrides", "guarantee", "said"),
     [
-        ({"attackers.groups.0.center": [-90, 0]}, "cover", "no defender of their own"),
+        ({"attackers.groups.0.center": [-90, 0]}, "cover", "no separate defender is in time"),
         ({"faults": [{"at": 3, "node": "defender-1", "kind": "crash"}]}, "cover", "defender-1 is lost"),
         (
             {"faults": [{"at": 3, "node": "coordinator", "kind": "silence"}]},
@@ -52,7 +52,7 @@ def test_a_run_in_which_every_assumption_holds_says_so(fly):
                     {"at": 3, "node": node, "kind": "crash", "duration": 1} for node in ("coordinator", "defender-2")
                 ]
             },
-            "separation",
+            "cover",
             "does not know where defenders [2] are",
         ),
     ],
@@ -62,11 +62,10 @@ def test_the_summary_names_an_assumption_that_fails(fly, overrides, guarantee, s
 
 
 def test_check_says_whether_the_start_is_covered(tmp_path):
-    assert "The interception margin holds at the start" in cli("check", "paper-3", "--no-picture").stdout
+    assert "The start is certified" in cli("check", "paper-3", "--no-picture").stdout
     late = write(duel(), tmp_path / "s.toml", {"defenders.positions": [[-300, 0]]})
-    assert (
-        "The interception margin does not hold: at the start, attackers 0 " in cli("check", late, "--no-picture").stdout
-    )
+    shown = cli("check", late, "--no-picture").stdout
+    assert "The start is not certified" in shown and "The interception margin does not hold: at the start" in shown
 
 
 def test_random_worlds_are_valid_and_vary_in_everything():

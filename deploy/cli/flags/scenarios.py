@@ -47,4 +47,5 @@ def register(commands: Any) -> None:
         "--out", type=Path, metavar="FILE", help="the picture (.png, .svg or .pdf); default NAME-start.png"
     )
     parser.add_argument("--no-picture", action="store_true", help="draw nothing")
+    parser.add_argument("--json", action="store_true", help="print JSON, and draw only with --out")
     command(commands, "schema", "scenarios:schema", "Print the JSON Schema of scenario files, for editors.")

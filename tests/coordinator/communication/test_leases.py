@@ -17,19 +17,21 @@ PLACES = [0, 20, 500]
 WORLD = scales(duel(), {"defenders.positions": [[x, 0] for x in PLACES]})
 
 
-def listening(spans, until, epoch=NO_EPOCH):
-    """The misplaced defenders and the last grants, after each defender was heard twice a second within its spans."""
+def listening(spans, until, start=0, **fields):
+    """The awaited defenders and the last grants, after each defender was heard twice a second within its spans."""
     roster = Roster(Timing(WORLD))
     leases = Leases(WORLD, roster, 0.5)
-    misplaced = []
-    for now in (step / 2 for step in range(int(2 * until) + 1)):
+    awaited = []
+    for now in (step / 2 for step in range(2 * start, int(2 * until) + 1)):
         for j, heard in enumerate(spans):
-            if any(start <= now <= end for start, end in heard):
-                roster.take_beacon(now, j, replace(beacon(now, PLACES[j], epoch=epoch), until=now + 1.2))
-        misplaced += leases.refresh(now, 0j)
+            if any(first <= now <= last for first, last in heard):
+                sent = replace(beacon(now, PLACES[j], epoch=NO_EPOCH), until=now + 1.2, **fields)
+                roster.take_beacon(now, j, sent)
+                leases.take_beacon(j, sent)
+        awaited += leases.refresh(now, 0j)
         grants = [leases.grant(j, now) for j in range(3)]
     listed = [[(j, False) for j in near.moving] + [(j, True) for j, _ in near.parked] for _, near in grants]
-    return misplaced, [(end, near) for (end, _), near in zip(grants, listed, strict=True)]
+    return awaited, [(end, near) for (end, _), near in zip(grants, listed, strict=True)]
 
 
 ALWAYS = [(0, 99)]
@@ -41,8 +43,8 @@ def test_a_lease_is_what_was_asked_for_and_lists_those_who_could_come_near():
 
 def test_one_that_is_never_heard_is_parked_at_home_and_delays_the_others_only_a_while():
     assert listening([ALWAYS, [], ALWAYS], 1)[1][0][0] == NEVER
-    misplaced, grants = listening([ALWAYS, [], ALWAYS], 5)
-    assert grants[:2] == [(6.2, [(1, True)]), (NEVER, [])] and not misplaced
+    awaited, grants = listening([ALWAYS, [], ALWAYS], 5)
+    assert grants[:2] == [(6.2, [(1, True)]), (NEVER, [])] and not awaited
 
 
 def test_a_parked_defender_that_is_heard_again_waits_for_the_leases_that_took_it_for_parked():
@@ -51,8 +53,16 @@ def test_a_parked_defender_that_is_heard_again_waits_for_the_leases_that_took_it
     assert listening(spans, 11)[1][1][0] == 12.2
 
 
-def test_after_a_restart_it_knows_that_it_has_misplaced_those_it_cannot_hear():
-    assert listening([ALWAYS, [], ALWAYS], 5, epoch=(7, -1))[0] == [1]
+@pytest.mark.parametrize("sign", [{"epoch": (7, -1)}, {"echo": 8.0}], ids=["an order", "an update"])
+def test_after_a_restart_nobody_gets_a_lease_until_every_defender_is_heard(sign):
+    spans = [ALWAYS, [(30, 99)], ALWAYS]
+    awaited, grants = listening(spans, 29, start=10, **sign)
+    assert awaited == [1] and [end for end, _ in grants] == [NEVER] * 3
+    assert [end for end, _ in listening(spans, 32, start=10, **sign)[1]] == [33.2] * 3
+
+
+def test_a_first_coordinator_that_starts_late_does_not_wait_for_ever():
+    assert listening([ALWAYS, [], ALWAYS], 15, start=10) == ([], [(16.2, [(1, True)]), (NEVER, []), (16.2, [])])
 
 
 def lists_each_other(place, own_velocity, other_velocity, seconds):
