@@ -68,3 +68,27 @@ def attackers_near(scales: Scales, position: complex, attackers: Mapping[int, St
     ranked = sorted((abs(r - position), i) for i, (r, _) in attackers.items())
     reach = 2 * tuning.NET_RANGE * scales.string
     return [i for distance, i in ranked[: tuning.MOST_BYSTANDERS] if distance < reach]
+
+
+def loose_attackers_near(
+    scales: Scales,
+    defenders: Sequence[int],
+    positions: Vectors,
+    attackers: Mapping[int, State],
+    orders: Mapping[int, Order],
+    notice: float,
+) -> dict[int, list[int]]:
+    """For each defender outside a net, the attackers that no net works on and that it may meet within `notice` [s]."""
+    nets = {j: order for j, order in orders.items() if isinstance(order.duty, Net)}
+    taken = {i for order in nets.values() for i in order.targets}
+    loose = [i for i in attackers if i not in taken]
+    if not loose:
+        return {}
+    distance = np.abs(positions[:, None] - np.array([attackers[i].r for i in loose]))
+    reach = scales.capture_radius + (scales.speed + scales.attacker_speed) * notice
+    near = {}
+    for row in np.flatnonzero(distance.min(axis=1) < reach).tolist():
+        if defenders[row] not in nets:
+            nearest = distance[row].argsort(kind="stable")[: tuning.MOST_BYSTANDERS].tolist()
+            near[defenders[row]] = [loose[k] for k in nearest if distance[row, k] < reach]
+    return near

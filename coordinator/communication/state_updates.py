@@ -8,7 +8,12 @@ from msgspec.structs import replace
 
 from stringnet.coordinator.communication.batches import Needs, batched
 from stringnet.coordinator.communication.leases import NO_NEIGHBOURS, Leases, Neighbours
-from stringnet.coordinator.communication.proximity import attackers_near, defenders_near, nets_near
+from stringnet.coordinator.communication.proximity import (
+    attackers_near,
+    defenders_near,
+    loose_attackers_near,
+    nets_near,
+)
 from stringnet.coordinator.communication.rates import update_rate
 from stringnet.coordinator.communication.send_window import SendWindow
 from stringnet.coordinator.team.roster import NetKey, Roster
@@ -57,6 +62,7 @@ class StateUpdates:
         self._intervals: dict[int, int] = {}  # between each defender's rows [ticks]
         self._nets_near: dict[int, list[NetKey]] = {}
         self._defenders_near: dict[int, list[int]] = {}
+        self._loose_near: dict[int, list[int]] = {}  # attackers that a defender may capture in passing
         self._leases: Leases | None = None  # defenders that see each other need no leases
         if not separates_by_sight(scales.settings):
             self._leases = Leases(scales, roster, self.period * scales.dt)
@@ -104,10 +110,17 @@ class StateUpdates:
         roster = self._roster
         self._nets_near = {}
         self._defenders_near = {}
+        self._loose_near = {}
         defenders = roster.heard_within(now, tuning.DRIFTING)
-        if len(defenders) < 2:
+        if not defenders:
             return
         positions = np.array([roster.state(j, now).r for j in defenders])
+        notice = 2 * self.period * self._scales.dt + roster.delay  # until the next refresh, and the update after it
+        attackers = self._tracker.states(now)
+        orders = self._book.orders
+        self._loose_near = loose_attackers_near(self._scales, defenders, positions, attackers, orders, notice)
+        if len(defenders) < 2:
+            return
         oldest = tuning.FORMATION_MEMORY * self._timing.timeout
         tied_nets = {key: net for key, net in roster.formations.items() if net.phase.tied and now - net.t < oldest}
         self._nets_near = nets_near(self._scales, defenders, positions, tied_nets, self._book.orders)
@@ -200,7 +213,11 @@ class StateUpdates:
                 neighbours=neighbours.moving,
                 stopped=neighbours.parked,
             )
-            own_tracks = self._with_bystanders(j, now, targets) if beacon and beacon.flown else tracks
+            own_tracks = tracks
+            if beacon and beacon.flown:
+                own_tracks = self._with_bystanders(j, now, targets)
+            elif j in self._loose_near and not (order and isinstance(order.duty, Net)):
+                own_tracks = self._tracker.tracks(tuple(dict.fromkeys((*targets, *self._loose_near[j]))), now)
             nets = [roster.formations[key] for key in self._nets_near.get(j, ())]
             needs.append(Needs(row, own_tracks, nets, silent, self._beacons_to_pass_on(j, neighbours)))
         return needs
