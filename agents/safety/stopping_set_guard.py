@@ -16,7 +16,7 @@ Assumptions (docs/guarantees.md gives the details):
   wind lengthens (`Stopping.drift_at_start`), are clear of each other and of every edge.
 - Each body follows the scenario's model of thrust, drag, lag and delay. A defender whose node stops brakes.
 - Errors of position stay within their allowance. The wind is steady, and leaves enough thrust to brake. Gusts are
-  not part of this argument: up to `GUST_BOUND` they are left to the CBF filter's margin, which is only tested.
+  not part of this argument: up to a bound they are left to the CBF filter's margin, which is only tested.
 - Messages may be lost, late or repeated, but not false. Sensors keep to their stated range, noise and rate of misses.
 
 There are two exceptions, both against deadlock: `ByLease._way_out` and `by_sight._backing_away`.

@@ -11,7 +11,7 @@ from stringnet.core.geometry.pairs import least_distance, near_pairs
 from stringnet.core.geometry.plane import State, Vectors, nearest_on_segment
 from stringnet.core.scales import Scales
 from stringnet.core.scenario.schema import Scenario, attacker_starts, node_settings
-from stringnet.core.tuning.separation import GUST_BOUND, GUST_PEAK, LEAST_BRAKE, WIND_RESERVE
+from stringnet.core.tuning.separation import LEAST_BRAKE, WIND_RESERVE
 from stringnet.core.tuning.site import OWN_ALLOWANCE
 from stringnet.core.vehicles.certificate import certified, certified_matching, leads, rim_radius, why_no_certificate
 from stringnet.core.vehicles.dynamics import advance
@@ -22,6 +22,8 @@ from stringnet.core.vehicles.stopping import Stopping
 SEPARATION = "separation"
 INTERCEPTION_MARGIN = "cover"  # its name in stored summaries
 MOST_LISTED = 10  # bodies that one message names
+GUST_BOUND = 0.16  # [top speeds] the strongest tested gust; on top of the strongest mean wind, it leaves LEAST_BRAKE
+GUST_PEAK = 4  # [deviations] gusts exceed this for a 3,000th of the time
 
 
 class Broken(NamedTuple):

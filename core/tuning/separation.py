@@ -11,10 +11,6 @@ ERROR_ALLOWANCE = 6
 WIND_RESERVE = 1.25
 # [thrust] The least braking assumed, which keeps the equations finite in a very strong wind.
 LEAST_BRAKE = 0.2
-# [speed] The strongest gust that separation is tested in. With the strongest steady wind it leaves the least braking.
-GUST_BOUND = 0.16
-# [deviations] Gusts are expected to stay below this. They exceed it for a 3,000th of the time.
-GUST_PEAK = 4
 # [speed] The greatest wind estimate. A greater one means that the vehicle is not following its commands.
 MOST_WIND = 0.75
 # [s] The wind estimate's averaging time: shorter than a gust, and longer than the jitter of a real clock.

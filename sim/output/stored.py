@@ -10,7 +10,7 @@ from stringnet.core import checksums
 from stringnet.core.errors import InputError
 from stringnet.core.files import check_format, read_document
 from stringnet.core.notes import note
-from stringnet.core.scenario.reading import load_scenario
+from stringnet.core.scenario.reading import load_as_recorded
 from stringnet.core.scenario.schema import Scenario, attacker_starts
 from stringnet.sim.output import summary
 from stringnet.sim.output.recording import FILE, Reader
@@ -44,7 +44,7 @@ class Run:
         path = self.folder / SCENARIO
         if checksums.has_changed(path):
             note(f"{path}: was edited or damaged after the run began, so it may not be the scenario that was recorded")
-        return load_scenario(path)
+        return load_as_recorded(path)
 
     @functools.cached_property
     def summary(self) -> dict[str, Any]:

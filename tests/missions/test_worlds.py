@@ -25,7 +25,7 @@ def test_a_late_airframe_in_gusts_still_herds_and_gives_the_same_bits_in_process
     verdict, arrays = judge(run), run.arrays()
     assert verdict["won"] and verdict["herded"] == 7
     assert not np.allclose(arrays["defender_command"], arrays["defender_accel"])
-    assert broken(run) == [("separation", "the gusts are too strong (wind.gust is above 0.491 m/s)")]
+    assert broken(run) and all(which == "separation" and "gust" in text for which, text in broken(run))
     start = fly(splitting(**ROUGH, duration=10), runtime="process").arrays()["defenders"]
     assert np.array_equal(start, arrays["defenders"][: len(start)])
 

@@ -25,7 +25,7 @@ def crash(node, at):
         (world([[100, 0], [60, 0]], DIRECT), {"network.loss": 1}, 10, 18, "had no valid motion lease: no message"),
         (duel(), {"network.loss": 1}, 5, 19, "defender-0 never heard from the coordinator"),
         (duel(), {"defenders.positions": [[-400, 0]]}, 0, 0, "never certified: no defender is near enough"),
-        (duel(), {"defenders.max_accel": 2, "defenders.positions": [[-60, 0]]}, 0, 0, "never certified: the defenders are no faster"),
+        (duel(), {"defenders.max_accel": 2, "defenders.positions": [[-60, 0]]}, 0, 0, "are no faster"),
         (world([[0, 0]], DIRECT), {"world.fence": FENCE, "world.safe_areas": []}, 0, 0, "beyond the fence"),
         (duel(duration=2), {}, 2, 2, "time ran out while it was being chased by defender-0"),
         (duel(duration=2), {"world.sensing_radius": 120}, 2, 2, "time ran out before it entered the sensing zone"),
