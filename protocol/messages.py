@@ -75,6 +75,7 @@ class Beacon(Message, frozen=True):
     queueing: Span = 0.0  # how much longer than usual the coordinator's newest update took to arrive [s]
     lacks: Ids = ()  # the listed neighbours whose beacons do not reach the sender, for the coordinator to pass on
     echo: Real = NEVER  # the time of the newest state update that the sender has [s]
+    urgency: Annotated[int, Meta(ge=0, le=127)] = 0  # of the sender's duel; the more urgent of two has right of way
 
     @property
     def fix(self) -> TimedState:

@@ -143,6 +143,7 @@ class Wire:
             reference=reference,
             flown=beacon.flown,
             piloted=beacon.piloted,
+            urgency=beacon.urgency,
         )
 
     def _beacon(self, packed: formats.WireBeacon) -> Beacon:
@@ -171,6 +172,7 @@ class Wire:
             reference=reference,
             flown=packed.flown,
             piloted=packed.piloted,
+            urgency=packed.urgency,
             queueing=packed.queueing * TIME_STEP,
             lacks=packed.lacks,
             echo=_time(packed.echo, packed.t),

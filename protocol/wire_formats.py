@@ -53,6 +53,7 @@ class WireBeacon(Packed, frozen=True, tag="b"):
     reference: WireState | None = None  # less the beacon's own state, which makes the numbers small
     flown: bool = False
     piloted: bool = False
+    urgency: Annotated[int, Meta(ge=0, le=127)] = 0
 
 
 class WireFormationUpdate(Packed, frozen=True, tag="f"):

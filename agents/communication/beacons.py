@@ -71,6 +71,7 @@ class Beacons:
             queueing=world.link.queueing,
             lacks=world.lacks,
             echo=max(world.state_update.t, NEVER),
+            urgency=task.goal.duel.urgency,
         )
 
     def _update_rate(self) -> int:

@@ -5,7 +5,14 @@ from collections.abc import Iterable, Mapping
 from stringnet.agents.estimation.world_model import WorldModel
 from stringnet.agents.guidance.navigator import Nominal
 from stringnet.agents.guidance.net_bodies import NetsNearby
-from stringnet.agents.safety.cbf_filter import barrier, braking_barrier, keep_right, one_sided, safe_thrust
+from stringnet.agents.safety.cbf_filter import (
+    barrier,
+    braking_barrier,
+    keep_right,
+    one_sided,
+    safe_thrust,
+    unequal_barrier,
+)
 from stringnet.agents.safety.constraints import Constraint, ConstraintKind
 from stringnet.agents.safety.obstacles import ObstacleEdges
 from stringnet.agents.task.planner import Task
@@ -28,7 +35,7 @@ class CbfFilter:
         """The nearest thrust within the barriers [m/s²], whether the barriers conflicted, and those that acted."""
         world = self._world
         own = world.kinematics.reference
-        defenders = self.defender_barriers(world.now, own, task.neighbours.watched)
+        defenders = self.defender_barriers(world.now, own, task.neighbours.watched, task.goal.duel.urgency)
         strings = self.net_barriers(world.now, own, nominal.nets) if nominal.nets.strings or nominal.nets.discs else []
         obstacles = self._edges.barriers(own) if self._edges else []
         attackers, identified = self._attacker_barriers(own, task) if world.flown else ({}, False)
@@ -56,7 +63,9 @@ class CbfFilter:
         ]
         return thrust, relaxed, tuple(acted)
 
-    def defender_barriers(self, now: float, own: State, watched: Iterable[int]) -> dict[int, HalfPlane]:
+    def defender_barriers(
+        self, now: float, own: State, watched: Iterable[int], urgency: int = 0
+    ) -> dict[int, HalfPlane]:
         """A barrier for each watched neighbour, wider by how far the neighbour may have strayed since it was heard."""
         world = self._world
         scales = world.scales
@@ -76,10 +85,26 @@ class CbfFilter:
             strayed = unheard_thrust * gains(age, scales.drag)[1]
             distance = scales.safety + min(strayed, most_widening)
             cooperates = age < oldest_cooperating and peer not in world.piloted
-            plane = barrier(own, other, distance, scales, tuning.BARRIER_SHARE if cooperates else 1.0)
+            precedence = self._precedence(peer, urgency)
+            if not cooperates:
+                plane = barrier(own, other, distance, scales, 1.0)
+            elif precedence:
+                plane = unequal_barrier(own, other, distance, scales, right_of_way=precedence > 0)
+            else:
+                plane = barrier(own, other, distance, scales)
             if plane[1] > -scales.accel:  # otherwise every possible thrust meets the barrier
                 planes[peer] = plane
         return planes
+
+    def _precedence(self, peer: int, urgency: int) -> int:
+        """Positive if this defender has right of way over the peer, and negative if it must give way.
+
+        The more urgent duel goes first. A defender that holds a string never gives way, since its net would open.
+        """
+        beacon = self._world.latest.get(peer)
+        if beacon is None or beacon.tied or self._world.body.tied:
+            return 0
+        return urgency - beacon.urgency
 
     def net_barriers(self, now: float, own: State, nets: NetsNearby) -> list[HalfPlane]:
         """A barrier at the nearest point of each string and round each disc. From inside a disc it pushes outward."""

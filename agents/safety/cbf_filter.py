@@ -39,6 +39,19 @@ def barrier(
     return normal, cruise_along - share * (slack + (2 * pole - scales.drag) * opening_speed)
 
 
+def unequal_barrier(own: State, other: State, distance: float, scales: Scales, right_of_way: bool) -> HalfPlane:
+    """One side of a `barrier` between two defenders of which one has right of way.
+
+    A share divides both the room that is left and the work that is needed. The defender with right of way gets most of
+    the room, or least of the work. The two half-planes still add up to the pair's whole condition.
+    """
+    normal, with_small_share = barrier(own, other, distance, scales, tuning.RIGHT_OF_WAY_SHARE)
+    _, with_large_share = barrier(own, other, distance, scales, 1 - tuning.RIGHT_OF_WAY_SHARE)
+    if right_of_way:
+        return normal, min(with_small_share, with_large_share)
+    return normal, max(with_small_share, with_large_share)
+
+
 def braking_barrier(own: State, other: State, distance: float, scales: Scales) -> HalfPlane:
     """The thrusts that close no faster than hard braking can undo before `distance` [m]. This delays no capture."""
     normal = unit(own.r - other.r) or 1

@@ -7,8 +7,8 @@ only while it has margin to spend. After that it steers its coast point (see `co
    the one nearest to the protected centre. Whatever the attacker does, the meeting point then comes no nearer.
 2. Once the coast points have met, it keeps them together, and the bodies converge.
 
-With no certificate the same law is a best effort. If the attacker could reach the protected area first, no course is
-safe, and the time-optimal law is the best hope.
+Where the radio is too slow for a certificate, the same law is a best effort. A defender whose margin is already
+negative has no time for the bodies to converge. Its best hope is one pass, so it keeps the time-optimal law.
 """
 
 import math
@@ -31,10 +31,11 @@ class Duel(NamedTuple):
     urgency: int = 0  # from 0 with ample margin, up to MOST_URGENT; the more urgent of two has right of way
 
 
-def duel(scales: Scales, own: State, target: State, age: float, delay: float) -> Duel:
+def duel(scales: Scales, own: State, target: State, age: float, delay: float, holding: bool) -> Duel:
     """The duel of a defender, whose reference model is in the state `own`, on a radio with this one-way delay [s].
 
-    The `target` has been extrapolated to the present from a track of this `age` [s].
+    The `target` has been extrapolated to the present from a track of this `age` [s]. The defender is `holding` if it
+    was given a course on its last step.
     """
     if scales.speed <= scales.attacker_speed or abs(scales.wind) >= scales.attacker_speed:
         return Duel()
@@ -59,9 +60,11 @@ def duel(scales: Scales, own: State, target: State, age: float, delay: float) ->
     else:
         met_within = scales.attacker_speed * (oldest + scales.actuation_delay + 2 * scales.dt)
         followed = target.v - scales.wind
-    if abs(gap) <= met_within:
+    # Each new track costs margin at once, which the defender then makes up. The rim allows for that.
+    in_time = margin >= -(oldest + scales.actuation_delay + scales.dt)
+    if abs(gap) <= met_within and (in_time or holding):
         return Duel(cap(followed + gap / scales.dt, scales.speed), urgency)
-    if margin < 0 and not _can_hold_the_area(scales, own, target):
+    if not in_time:
         return Duel(None, urgency)
     return Duel(_course_to_meeting_point(scales, own, target, gap), urgency)
 
@@ -70,12 +73,6 @@ def _urgency(scales: Scales, margin: float) -> int:
     """Equal steps of margin [s], as many above zero as below."""
     shortfall = clip(1 - margin / (tuning.URGENT_MARGIN * scales.transit), 0.0, 2.0)
     return math.ceil(tuning.MOST_URGENT * shortfall / 2)
-
-
-def _can_hold_the_area(scales: Scales, own: State, target: State) -> bool:
-    """Whether the coast points can still meet early enough to be of use, though inside the rim."""
-    radius = scales.protected_radius + tuning.LAST_RIM * (rim_radius(scales) - scales.protected_radius)
-    return bool(leads(scales, [own], [target], radius)[0, 0] >= 0)
 
 
 def _course_to_meeting_point(scales: Scales, own: State, target: State, gap: complex) -> complex | None:

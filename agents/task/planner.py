@@ -66,6 +66,7 @@ class TaskPlanner:
         self._lead = Lead(policy, world)
         self._ties = Ties(policy, world, self._neighbours)
         self._notes: tuple[Note, ...] = ()
+        self._holding = False  # whether the last goal had a duel's course
 
     @property
     def role(self) -> str:
@@ -93,10 +94,12 @@ class TaskPlanner:
         ties: tuple[int, ...] = ()
         if team and mode != "return" and not world.body.out_of_control:
             ties = self._ties.wanted(world.now, team, world.own, world.body.tied)
+        goal = self._goal(world, mode)
+        self._holding = goal.duel.course is not None
         return Task(
             operator_mode=mode,
             role=self.role,
-            goal=self._goal(world, mode),
+            goal=goal,
             order=self.orders.current,
             team=team,
             in_tied_net=mode == "go" and team is not None and team.formation.phase.tied,
@@ -190,7 +193,8 @@ class TaskPlanner:
         onboard = world.attackers.onboard
         if onboard and abs(target.r - own.r) < onboard.reach:
             age = min(age, world.now - onboard.t)
-        duel = self._policy.duel(world.scales, world.kinematics.reference, target, age, world.link.delay)
+        reference = world.kinematics.reference
+        duel = self._policy.duel(world.scales, reference, target, age, world.link.delay, self._holding)
         if duel.course is None:
             waiting_place = self._policy.waiting_place(world.scales, own, target, world.now - self.orders.since)
             if waiting_place is not None:

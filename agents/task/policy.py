@@ -35,7 +35,7 @@ class TaskPolicy:
             return ambush(scales, own, target)
         return None
 
-    def duel(self, scales: Scales, own: State, target: State, age: float, delay: float) -> Duel:
+    def duel(self, scales: Scales, own: State, target: State, age: float, delay: float, holding: bool) -> Duel:
         """The paper's interceptor always flies the time-optimal law, and has no right of way."""
         return Duel()
 
@@ -82,9 +82,9 @@ class AdaptiveTaskPolicy(TaskPolicy):
             return scales.protected + radius * unit(outward)
         return None
 
-    def duel(self, scales: Scales, own: State, target: State, age: float, delay: float) -> Duel:
-        """An interceptor keeps its certificate, given its track's `age` and the radio's `delay` [s]."""
-        return duel(scales, own, target, age, delay)
+    def duel(self, scales: Scales, own: State, target: State, age: float, delay: float, holding: bool) -> Duel:
+        """An interceptor keeps its certificate. `duel.py` explains the arguments."""
+        return duel(scales, own, target, age, delay, holding)
 
     def net_velocity(self, now: float, own: Formation, wanted: complex, others: Sequence[Formation]) -> complex:
         """The velocity nearest the wanted one that keeps clear of the other nets [m/s]."""

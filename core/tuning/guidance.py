@@ -26,8 +26,6 @@ WAITING_DISTANCE = 1.2
 LEAST_SPARE = 0.1
 # [points] Points of the rim at which a certificate is checked. They are under 1 % of its radius apart.
 CERTIFIED_POINTS = 720
-# [rim width] With no certificate, coast points that can only meet nearer than this leave the bodies too little time.
-LAST_RIM = 0.5
 # [transit] An interceptor with less margin than this claims right of way: about what one avoidance can cost it.
 URGENT_MARGIN = 1.0
 # [levels] The urgency of an interceptor that lacks URGENT_MARGIN. Few levels keep two rivals from trading places.
