@@ -1,8 +1,8 @@
-"""A recorded run at evenly spaced times: its true states, the defenders' orders, and which attackers were certified."""
+"""A recorded run at evenly spaced times: its true states, the defenders' orders, and which attackers were covered."""
 
 import bisect
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,16 +10,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stringnet.core.geometry.plane import State
+from stringnet.core.scales import Scales
 from stringnet.core.scenario.assumptions import start_delay, true_scales
 from stringnet.core.scenario.schema import Scenario
-from stringnet.core.vehicles.certificate import certified
 from stringnet.sim.output.recording import Reader, Record
 from stringnet.sim.output.trace import assemble
 from stringnet.sim.strings import Pair
 from stringnet.sim.world import BREACHED, IN_PLAY
 
 MOST_ROWS = 400
-COARSE_STEP = 10  # the search for a certificate first tries rows this far apart
+COARSE_STEP = 10  # the search for a covered row first tries rows this far apart
+
+# A [defender, attacker] table, from the scales, the defenders, the attackers and the radio's delay [s].
+Criterion = Callable[[Scales, Sequence[State], Sequence[State], float], NDArray[np.bool_]]
 
 
 class Report(NamedTuple):
@@ -40,7 +43,6 @@ class History:
         self.assumptions: list[dict[str, Any]] = []  # the events of that kind
         self.complete = False
         self._reports: dict[int, list[Report]] = {}  # by defender, in order of time
-        self._certain: dict[int, set[int]] = {}  # by row
         self._stride = max(math.ceil(duration / scenario.dt / MOST_ROWS), 1)
 
         arrays = assemble(self._records(folder), self._stride)
@@ -109,31 +111,41 @@ class History:
         count = bisect.bisect_right(reports, self.t[row], key=lambda report: report.t)
         return reports[count - 1] if count else None
 
-    def certified_against(self, attacker: int, row: int) -> list[int]:
-        """The live defenders that were certified against the attacker."""
-        live = self.live(row)
+
+class Coverage:
+    """Which attackers had a defender of their own in a history, by one criterion for a pair."""
+
+    def __init__(self, history: History, criterion: Criterion) -> None:
+        self._history = history
+        self._criterion = criterion
+        self._covered: dict[int, set[int]] = {}  # by row
+
+    def able_against(self, attacker: int, row: int) -> list[int]:
+        """The live defenders that met the criterion against the attacker."""
+        live = self._history.live(row)
         return [live[k] for k in np.flatnonzero(self._table(row, [attacker])[:, 0])]
 
-    def last_certain(self, attacker: int, end: int) -> int | None:
-        """The last row up to `end` at which the attacker was certain to be stopped. A brief spell may be missed."""
+    def last_covered(self, attacker: int, end: int) -> int | None:
+        """The last row up to `end` at which the attacker had a defender of its own. A brief spell may be missed."""
         for coarse in (end, *reversed(range(0, end, COARSE_STEP))):
-            if attacker in self._certain_at(coarse):
+            if attacker in self._covered_at(coarse):
                 rows = range(min(coarse + COARSE_STEP - 1, end), coarse - 1, -1)
-                return next(row for row in rows if attacker in self._certain_at(row))
+                return next(row for row in rows if attacker in self._covered_at(row))
         return None
 
-    def _certain_at(self, row: int) -> set[int]:
-        if row not in self._certain:
-            in_play = np.flatnonzero(self.status[row] == IN_PLAY).tolist()
-            self._certain[row] = {in_play[k] for k in always_matched(self._table(row, in_play))}
-        return self._certain[row]
+    def _covered_at(self, row: int) -> set[int]:
+        if row not in self._covered:
+            in_play = np.flatnonzero(self._history.status[row] == IN_PLAY).tolist()
+            self._covered[row] = {in_play[k] for k in always_matched(self._table(row, in_play))}
+        return self._covered[row]
 
     def _table(self, row: int, attackers: list[int]) -> NDArray[np.bool_]:
-        defenders = self.defenders(row)
+        history = self._history
+        defenders = history.defenders(row)
         if not (defenders and attackers):
             return np.zeros((len(defenders), len(attackers)), bool)
-        states = [self.attacker(row, i) for i in attackers]
-        return certified(self.scales, defenders, states, start_delay(self.scenario))
+        states = [history.attacker(row, i) for i in attackers]
+        return self._criterion(history.scales, defenders, states, start_delay(history.scenario))
 
 
 def always_matched(table: NDArray[np.bool_]) -> set[int]:

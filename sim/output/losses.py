@@ -2,24 +2,29 @@
 
 An attacker is *certain* to be stopped while it has a certified defender of its own in every best matching of the live
 defenders to the attackers in play. `since` is the time at which that last ended. The cause is the first of `CAUSES`
-that fits the run around that time, so it is a diagnosis and not a proof.
+that fits the run around that time, so it is a diagnosis and not a proof. For an attacker that was never certain, the
+run is examined where its interception margin ran out, or else at its end.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stringnet.core.geometry.formation import Phase
-from stringnet.core.geometry.plane import encloses
+from stringnet.core.geometry.plane import State, encloses
 from stringnet.core.names import node_name
 from stringnet.core.notes import note
+from stringnet.core.scales import Scales
 from stringnet.core.scenario.assumptions import listed, start_delay, why_uncertified
 from stringnet.core.scenario.schema import Scenario
 from stringnet.core.timing import Timing
+from stringnet.core.vehicles.certificate import certified
+from stringnet.core.vehicles.interception_margin import margin_table
 from stringnet.core.vehicles.stopping import Stopping
-from stringnet.sim.output.history import History
+from stringnet.sim.output.history import Coverage, History
 from stringnet.sim.strings import chains
 from stringnet.sim.world import IN_PLAY
 
@@ -33,11 +38,12 @@ class Loss(NamedTuple):
 
     attacker: int
     end: int  # the row at which it breached, or the last
-    certain: int | None  # the last row at which it was certain to be stopped
-    moment: int  # the row that is examined: the one after `certain`, or else `end`
+    covered: int | None  # the last row at which it had a defender of its own
+    moment: int  # the row that is examined: the one after `covered`, or else `end`
     window: range  # the rows around `moment`
     roles: dict[int, str]  # the defenders that had it as a target at `moment`, with their roles
-    able: list[int]  # the defenders that were certified against it at `certain`
+    able: list[int]  # the defenders that could stop it at `covered`
+    still_able: bool  # whether any defender could at `moment`
 
     @property
     def relied_on(self) -> list[int]:
@@ -51,46 +57,56 @@ def losses(scenario: Scenario, folder: Path, summary: dict[str, Any]) -> list[di
         return []
     try:
         history = History(scenario, folder, summary["duration"])
-        return [_entry(history, _loss(history, attacker)) for attacker in history.lost_attackers()]
+        by_certificate = Coverage(history, certified)
+        by_margin = Coverage(history, _has_margin)
+        return [_entry(history, by_certificate, by_margin, attacker) for attacker in history.lost_attackers()]
     except Exception as error:  # a diagnosis that fails must not take the run's results with it
         note(f"the causes of the losses could not be worked out: {type(error).__name__}: {error}")
         return []
 
 
-def _loss(history: History, attacker: int) -> Loss:
-    end = history.last_row(attacker)
-    certain = history.last_certain(attacker, end)
-    moment = end
-    able = []
-    if certain is not None:
-        moment = min(certain + 1, end)
-        able = history.certified_against(attacker, certain)
-    rows = history.rows_in(LOOK_AROUND * Timing(history.scales).timeout)
-    window = range(max(moment - rows, 0), min(moment + rows, end) + 1)
-    return Loss(attacker, end, certain, moment, window, history.roles_against(attacker, moment), able)
+def _has_margin(scales: Scales, defenders: Sequence[State], attackers: Sequence[State], _: float) -> NDArray[np.bool_]:
+    return margin_table(scales, defenders, attackers) >= 0
 
 
-def _entry(history: History, loss: Loss) -> dict[str, Any]:
+def _entry(history: History, by_certificate: Coverage, by_margin: Coverage, attacker: int) -> dict[str, Any]:
+    loss = _loss(history, by_certificate, attacker)
     since = 0.0
-    if loss.certain is None:
-        cause = _never_certain(history, loss)
+    if loss.covered is None:
+        cause = _never_certain(history, _loss(history, by_margin, attacker))
     else:
         since = float(history.t[loss.moment])
         cause = next(_fitting(CAUSES, history, loss))
-    return {"attacker": loss.attacker, "since": round(since, 6), "cause": cause}
+    return {"attacker": attacker, "since": round(since, 6), "cause": cause}
+
+
+def _loss(history: History, coverage: Coverage, attacker: int) -> Loss:
+    end = history.last_row(attacker)
+    covered = coverage.last_covered(attacker, end)
+    moment = end
+    able = []
+    if covered is not None:
+        moment = min(covered + 1, end)
+        able = coverage.able_against(attacker, covered)
+    rows = history.rows_in(LOOK_AROUND * Timing(history.scales).timeout)
+    window = range(max(moment - rows, 0), min(moment + rows, end) + 1)
+    roles = history.roles_against(attacker, moment)
+    return Loss(attacker, end, covered, moment, window, roles, able, bool(coverage.able_against(attacker, moment)))
 
 
 def _never_certain(history: History, loss: Loss) -> str:
-    """Why there was no certificate at the start, and what else went wrong by the end."""
+    """What went wrong in the run, if anything did, and why there was no certificate at the start."""
     if fence := _beyond_fence(history, loss):
         return fence
     attacker = history.attacker(0, loss.attacker)
     why = why_uncertified(history.scales, history.defenders(0), attacker, start_delay(history.scenario))
-    text = f"it was never certified: {why}"
-    later = next(_fitting(HINDRANCES, history, loss), None)
-    if later:
-        text += f"; later, {later}"
-    return text
+    causes = HINDRANCES if loss.covered is None else CAUSES
+    event = next(_fitting(causes, history, loss), None)
+    if event is None:
+        return f"it was never certified: {why}"
+    if loss.moment < loss.end:
+        event = f"at {history.t[loss.moment]:.1f} s, {event}"
+    return f"{event}. It was never certified: {why}"
 
 
 def _beyond_fence(history: History, loss: Loss) -> str | None:
@@ -132,11 +148,11 @@ def _stopped(history: History, loss: Loss) -> str | None:
 
 
 def _crashed(history: History, loss: Loss) -> str | None:
-    """Either a defender that was relied on crashed, or the certificate ended at the very time of a crash."""
+    """Either a defender that was relied on crashed, or the last able defender was lost at the very time of a crash."""
     lost = history.lost[loss.moment]
     crashed = [j for j in loss.relied_on if lost[j]]
-    if loss.certain is not None:
-        crashed = crashed or np.flatnonzero(lost & ~history.lost[loss.certain]).tolist()
+    if loss.covered is not None:
+        crashed = crashed or np.flatnonzero(lost & ~history.lost[loss.covered]).tolist()
     if lost.all():
         crashed = list(range(len(lost)))
     return f"{_names(crashed)} crashed" if crashed else None
@@ -192,7 +208,7 @@ def _outflown(history: History, loss: Loss) -> str:
     names = _names(sorted(loss.roles))
     if loss.able and set(loss.able).isdisjoint(loss.roles):
         return f"it was given to {names}, but only {_names(loss.able)} could be sure to stop it"
-    if history.certified_against(loss.attacker, loss.moment):
+    if loss.still_able:
         return "the defenders that could stop it were needed for other attackers too"
     if history.scales.site:
         return f"{names} had no open ground left on which to be sure of it, among the obstacles"

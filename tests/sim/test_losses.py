@@ -27,6 +27,7 @@ def crash(node, at):
         (duel(), {"defenders.positions": [[-400, 0]]}, 0, 0, "never certified: no defender is near enough"),
         (duel(), {"defenders.max_accel": 2, "defenders.positions": [[-60, 0]]}, 0, 0, "are no faster"),
         (world([[0, 0]], DIRECT), {"world.fence": FENCE, "world.safe_areas": []}, 0, 0, "beyond the fence"),
+        (duel(faults=crash("defender-0", 2)), {"defenders.capture_radius": 1.2}, 0, 0, "crashed. It was never cert"),
         (duel(duration=2), {}, 2, 2, "time ran out while it was being chased by defender-0"),
         (duel(duration=2), {"world.sensing_radius": 120}, 2, 2, "time ran out before it entered the sensing zone"),
     ],
