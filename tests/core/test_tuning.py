@@ -19,6 +19,7 @@ DERIVED = (
     "vehicles/stopping",
     "vehicles/interception_margin",
     "vehicles/sight",
+    "site/clearance",
     "site/roadmap",
     "site/ways",
     "tracking/kalman",
