@@ -1,9 +1,10 @@
 """The law that keeps the certificate, against attackers that see the defender; right of way; capture in passing."""
 
 import duels
+import numpy as np
 import pytest
 from msgspec.structs import replace
-from parts import EPOCH, SCALES, at, beacon, knowing, state_update
+from parts import EPOCH, SCALES, at, beacon, knowing, net, state_update
 
 from stringnet import BodyState
 from stringnet.agents.defender import Defender
@@ -11,6 +12,7 @@ from stringnet.agents.policy import AdaptivePolicy, DefenderPolicy
 from stringnet.agents.safety.barriers import CbfFilter
 from stringnet.agents.task import duel as law
 from stringnet.agents.task.duel import Duel, duel
+from stringnet.coordinator.communication.proximity import loose_attackers_near
 from stringnet.core.vehicles import certificate
 from stringnet.protocol.messages import Orders
 from stringnet.protocol.orders import Guard, Intercept, Order
@@ -93,3 +95,10 @@ def test_an_adaptive_defender_outside_a_net_captures_a_loose_attacker_in_passing
     inbox = [(-1, Orders((Order(EPOCH, duty, ""),))), (-1, update)]
     command, _ = Defender(0, policy(SCALES)).step(1.05, BodyState(100, 0, 0, 0, flown=flown), inbox)
     assert command.capture == captured
+
+
+def test_a_defender_is_told_of_loose_attackers_nearby_but_not_of_those_of_a_net():
+    orders = dict.fromkeys(range(4), Order(EPOCH, net(targets=(0, 1)), ""))
+    attackers = {0: at(302), 2: at(305), 3: at(600)}
+    near = loose_attackers_near(SCALES, [0, 4, 5], np.array([300, 300 + 3j, 0]), attackers, orders, notice=1.0)
+    assert near == {4: [2]}
