@@ -174,7 +174,7 @@ def test_a_run_says_which_guarantee_lapsed_who_reported_it_and_where_to_read_mor
     overrides = ["--set", "duration=0.2", "--set", "wind.gust=0.5", "--set", "wind.velocity=[0,9]"]
     shown = cli("run", "paper-3", "--runtime", "inline", "--out", tmp_path / "run", *overrides).stdout
     assert "Separation was not guaranteed throughout this run. Defenders could have collided." in shown
-    assert "At 0.0 s, simulator reported: the wind is not steady" in shown
+    assert "At 0.0 s, simulator reported: the wind is too strong" in shown
     assert f"under broken_assumptions in {tmp_path / 'run' / 'summary.json'}" in shown
 
 

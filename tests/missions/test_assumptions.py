@@ -85,3 +85,9 @@ def test_check_prints_json_with_the_certificate_and_the_warnings(tmp_path):
     report = cli_json("check", late, "--json", cwd=tmp_path)
     assert not report["certified"] and "no certificate for attacker 0" in report["warnings"][0]
     assert not list(tmp_path.glob("*.png"))
+
+
+def test_defenders_whose_sensor_misses_often_fly_as_fast_as_their_scans_allow(fly):
+    scenario = world([[100, 40], [60, -40]], FAR | {"positions": [[300, 0]]})
+    sensing = {"identities": False, "period": 0.2, "miss": 0.1, "position_noise": 0.5}
+    assert judge(fly(scenario | {"sensing": sensing}, {"defenders.sensing_radius": 45}))["won"]

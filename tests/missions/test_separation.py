@@ -51,6 +51,12 @@ def test_defenders_that_try_to_ram_each_other_never_touch_on_any_radio(seed, res
     assert ram(scenario | steady, monkeypatch, resting)[0] >= 1
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_in_gusts_at_the_bound_defenders_on_a_bad_radio_never_touch(fly, seed):
+    scenario = splitting(seed=seed, duration=25, vehicle={"lag": 0.3}, wind={"velocity": [3, 0], "gust": 0.49})
+    assert judge(fly(scenario, BAD_RADIO))["collisions"] == 0
+
+
 @pytest.mark.parametrize("latency", [0, 1])
 @pytest.mark.parametrize("resting", [False, True])
 def test_the_adversary_does_get_them_moving_and_close(latency, resting, monkeypatch):
