@@ -25,6 +25,7 @@ from stringnet.protocol.frames import Command, Note, Sensed
 from stringnet.protocol.messages import (
     Answer,
     Beacon,
+    ClearRegion,
     FormationUpdate,
     Inbox,
     Orders,
@@ -105,6 +106,8 @@ class Coordinator:
                 self._tracker.take_report(message)
             elif isinstance(message, TrackTablePart):
                 self._tracker.take_table(now, message.entries)
+            elif isinstance(message, ClearRegion):
+                self._notes.append(self._updates.clear_region(now, message))
 
     def _take_beacon(self, now: float, sender: int, beacon: Beacon, direct: bool) -> None:
         if not 0 <= sender < self._team_size:

@@ -151,6 +151,8 @@ class Tick(Message, frozen=True):
     muted: bool = False  # the scenario has cut the node's radio
     operator_mode: OperatorMode = "go"  # a real-time node sets this from the operator's commands
     skipped: Annotated[int, Meta(ge=0)] = 0  # in lockstep: the ticks of zero-order hold since the last step
+    # For a real-time coordinator: each defender whose keep-out region the operator clears, and how long ago [s].
+    clear: tuple[tuple[int, Real], ...] = ()
 
 
 class Reply(Message, frozen=True):

@@ -227,7 +227,14 @@ class Answer(NamedTuple):
     value: Any
 
 
-Inbox = list[tuple[int, RadioMessage | Answer]]  # (sender, message)
+class ClearRegion(NamedTuple):
+    """The operator clears a defender's keep-out region. It comes from the coordinator's host, and never by radio."""
+
+    defender: int
+    age: float  # how long ago the operator said so, at most [s]
+
+
+Inbox = list[tuple[int, RadioMessage | Answer | ClearRegion]]  # (sender, message)
 Outbox = list[Send | Job]
 
 

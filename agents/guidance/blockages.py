@@ -46,8 +46,9 @@ class Blockages:
         self._dead_ends.append(_hull(centre + radius * NORMALS))
         return True
 
-    def forget_dead_ends(self) -> None:
-        """Open the dead ends again, since what blocked them may have gone."""
+    def forget(self, world: WorldModel) -> None:
+        """Keep only the regions that the motion lease lists. The rest may have been cleared, or have opened again."""
+        self._regions = {peer: region for peer, region in self._regions.items() if peer in world.listed}
         self._dead_ends = []
 
 

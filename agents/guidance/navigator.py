@@ -88,7 +88,7 @@ class Navigator:
         if scales.site and remaining < near and not arrived:
             arrived = bool(scales.site.solid.holds(goal))  # as near as the site allows
         if path and arrived:
-            path.blockages.forget_dead_ends()
+            path.blockages.forget(world)
         if arrived or self._has_other_concerns(world, task):
             self._progress.reset()
             return False

@@ -6,6 +6,8 @@
 3. A parked defender that is heard again gets no lease until every lease that assumed it parked has expired.
 4. A coordinator that has restarted does not know the keep-out regions, so it grants nothing until it has heard every
    defender. It knows of the restart from a defender that had an order or an update before this coordinator sent any.
+5. The operator may *clear* a parked defender whose vehicle is out of the way. It then counts for neither rule 2 nor
+   rule 4, until it is heard again.
 
 The defender's half is in `agents/safety/by_lease.py`.
 """
@@ -44,6 +46,7 @@ class Leases:
         self._period = period
         self._at_home = [beacon_at_start(place) for place in scales.start_positions]
         self._parked = set(range(len(scales.start_positions)))
+        self._cleared: set[int] = set()  # parked defenders that have no keep-out region
         self._withheld_until: dict[int, float] = {}  # by defender [s]
         self._neighbours: dict[int, Neighbours] = {}  # by defender that is not parked
         self._valid_until: dict[int, float] = {}  # of each list of neighbours [s]
@@ -55,12 +58,22 @@ class Leases:
         self._listened = False  # for so long that every defender in range must have been heard
 
     def take_beacon(self, defender: int, beacon: Beacon) -> None:
-        """Look in a defender's first beacon for signs of an earlier coordinator."""
+        """Look in a defender's first beacon for signs of an earlier coordinator. Any beacon ends a clearance."""
+        self._cleared.discard(defender)
         if defender in self._heard:
             return
         if not self.may_write_to(defender) and (beacon.echo > NEVER or beacon.epoch != NO_EPOCH):
             self._restarted = True
         self._heard.add(defender)
+
+    def clear(self, defender: int, now: float, age: float) -> bool:
+        """Rule 5, for a command given `age` [s] ago. It is refused if the defender has been heard since."""
+        if defender not in self._parked or self._roster.heard_since(defender, now - age):
+            return False
+        if not self._roster.silent(defender, now):  # heard since the last refresh
+            return False
+        self._cleared.add(defender)
+        return True
 
     def may_write_to(self, defender: int) -> bool:
         """Whether the defender may be sent an update. Before its first beacon, one would hide the signs of a restart.
@@ -109,7 +122,7 @@ class Leases:
             return []
 
         # Rule 4. Only a beacon from after the restart is sure to bound every lease that its sender holds.
-        unheard = [j for j in team if self._beacon(j).t < self._started]
+        unheard = [j for j in team if self._beacon(j).t < self._started and j not in self._cleared]
         if unheard:
             return unheard if self._listened and not had_listened else []
         self._granting = True
@@ -150,6 +163,8 @@ class Leases:
         other_centres, other_radii = discs(other, later_end)
         gaps = np.abs(own_centres - other_centres) - own_radii - other_radii
         can_meet = (gaps <= stopping.clearance) & (holder != other)
+        if self._cleared:
+            can_meet &= ~np.isin(other, list(self._cleared))
 
         near: dict[int, list[int]] = {j: [] for j in self._valid_until}
         for j, neighbour in zip(holder[can_meet].tolist(), other[can_meet].tolist(), strict=True):

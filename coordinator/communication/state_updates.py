@@ -30,6 +30,7 @@ from stringnet.protocol.messages import (
     NEVER,
     SERIALS,
     Beacon,
+    ClearRegion,
     Orders,
     Outbox,
     Send,
@@ -102,9 +103,20 @@ class StateUpdates:
             return []
         text = (
             f"the coordinator has restarted and does not know where defenders {awaited} are, "
-            "so no defender may move until they are heard; restore their radio links"
+            "so no defender may move until they are heard; restore their radio links, "
+            "or use `stringnet fleet clear` for a vehicle that is out of the way"
         )
         return [Note("assumption", text, {"guarantee": "cover", "awaited": awaited})]
+
+    def clear_region(self, now: float, request: ClearRegion) -> Note:
+        """Clear a silent defender's keep-out region for the operator. Returns the event that says whether it was."""
+        name = f"defender-{request.defender}"
+        cleared = self._leases is not None and self._leases.clear(request.defender, now, request.age)
+        if cleared:
+            text = f"the operator has cleared the keep-out region of {name}, until {name} is heard again"
+        else:
+            text = f"{name} is still heard or may still move, so it is not cleared; stop its node, wait, and try again"
+        return Note("clear", text, {"defender": request.defender, "cleared": cleared})
 
     def _refresh_proximity(self, now: float) -> None:
         roster = self._roster

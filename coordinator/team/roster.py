@@ -65,6 +65,10 @@ class Roster:
         """Whether no new beacon has come from this defender for so long."""
         return now - self._heard_at.get(defender, -math.inf) > timeouts * self._timing.timeout
 
+    def heard_since(self, defender: int, t: float) -> bool:
+        """Whether a new beacon has come from this defender since the time `t` [s]."""
+        return self._heard_at.get(defender, -math.inf) >= t
+
     def heard_within(self, now: float, timeouts: float) -> list[int]:
         """The defenders that are not silent, in the order in which they were first heard."""
         return [j for j in self.beacons if not self.silent(j, now, timeouts)]

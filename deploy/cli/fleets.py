@@ -12,7 +12,7 @@ from stringnet.deploy.cli.options import Arguments, overrides
 from stringnet.deploy.cli.terminal import out, printable, show_table
 from stringnet.deploy.fleet.files import write_fleet
 from stringnet.deploy.fleet.fleet_node import FleetNode
-from stringnet.deploy.fleet.operator import command_fleet
+from stringnet.deploy.fleet.operator import clear_region, command_fleet
 from stringnet.protocol.orders import OperatorMode
 
 STATUS_COLUMNS = ("node", "state", "role", "coordinator", "hears", "age of information", "clock offset", "missed")
@@ -160,6 +160,15 @@ def go(arguments: Arguments) -> None:
 def go_home(arguments: Arguments) -> None:
     """`fleet return`: send every defender to its starting place."""
     _command_fleet(arguments, "return")
+
+
+def clear(arguments: Arguments) -> None:
+    """`fleet clear`: let the other defenders enter a silent defender's keep-out region."""
+    cause = clear_region(arguments.fleet, arguments.secret, arguments.id, arguments.timeout)
+    name = node_name(arguments.id)
+    if cause:
+        raise RunError(f"the keep-out region of {name} is not known to be cleared: {cause}")
+    out.print(f"The keep-out region of {name} is cleared, until {name} is heard again or the coordinator restarts.")
 
 
 def autopilot(arguments: Arguments) -> None:

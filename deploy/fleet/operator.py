@@ -1,4 +1,7 @@
-"""Sending a hold, a go or a return to a fleet until every defender is doing it. `dispatch.py` has the rules."""
+"""Sending a hold, a go or a return to a fleet until every defender is doing it, or a clearance to its coordinator.
+
+`dispatch.py` and `realtime/clearing.py` have the rules.
+"""
 
 import contextlib
 import itertools
@@ -14,13 +17,14 @@ from nacl.public import Box
 
 from stringnet.core.errors import InputError
 from stringnet.core.names import COORDINATOR, OPERATOR, node_name
+from stringnet.core.vehicles.sight import separates_by_sight
 from stringnet.deploy.fleet.dispatch import SILENT, Dispatch
 from stringnet.deploy.fleet.files import Fleet, read_fleet, read_secret, secret_path
 from stringnet.protocol.frames import Receipt
 from stringnet.protocol.links.addresses import Resolver, split_address
 from stringnet.protocol.links.sockets import expedite
-from stringnet.protocol.operator_commands import box, open_receipts, sign
-from stringnet.protocol.orders import OperatorMode
+from stringnet.protocol.operator_commands import Clearance, Ticket, box, open_receipts, sign
+from stringnet.protocol.orders import OperatorMode, Serial
 
 FIRST_GAP = 0.05  # between attempts; it grows, so that the attempts and receipts do not fill a narrow channel [s]
 GAP_GROWTH = 1.5
@@ -80,6 +84,43 @@ def _copy_addresses(fleet: Fleet, dispatch: Dispatch) -> list[str]:
     return [identities[defender].address for defender in silent]
 
 
+def _new_serial() -> Serial:
+    return time.time_ns() // 1000, secrets.randbits(32)
+
+
+def _fleet_and_secret(fleet_file: Path, secret_file: Path | None) -> tuple[Fleet, str]:
+    fleet = read_fleet(fleet_file)
+    if OPERATOR not in fleet.identities or not fleet.signing_key:
+        raise InputError(f"{fleet_file}: has no operator; make the fleet again with fleet init")
+    return fleet, read_secret(secret_file or secret_path(fleet_file, OPERATOR), fleet, OPERATOR)[1]
+
+
+def clear_region(fleet_file: Path, secret_file: Path | None, defender: int, seconds: float) -> str | None:
+    """Ask the coordinator for up to `seconds` to clear a defender's keep-out region. Returns None, or else why not."""
+    began = _now()
+    clearance = Clearance(_new_serial(), defender)
+    fleet, secret = _fleet_and_secret(fleet_file, secret_file)
+    count = len(fleet.settings.defenders.positions)
+    if not 0 <= defender < count:
+        raise InputError(f"--id: there are defenders 0 to {count - 1}")
+    if separates_by_sight(fleet.settings):
+        raise InputError(f"{fleet_file}: its defenders keep apart by their own sensors, so none has a keep-out region")
+    coordinator = fleet.identities[COORDINATOR]
+    boxes = {COORDINATOR: box(secret, coordinator.key or "")}
+    deadline = _now() + seconds
+    cause = f"the coordinator {SILENT}"
+    with contextlib.closing(_OperatorRadio()) as radio:
+        while _now() < deadline:
+            radio.send(sign(secret, clearance), [coordinator.address])
+            for receipt in _receipts(radio, boxes, LONGEST_GAP):
+                if receipt.serial == clearance.serial:
+                    return None if receipt.obeying else receipt.remark
+                given = receipt.clock - (_now() - began)
+                clearance = clearance._replace(ticket=Ticket(receipt.token, given, given + deadline - began))
+                cause = receipt.remark
+    return cause
+
+
 def command_fleet(
     fleet_file: Path, secret_file: Path | None, mode: OperatorMode, seconds: float
 ) -> dict[str, str | None]:
@@ -88,11 +129,8 @@ def command_fleet(
     Returns by name None for each defender that has obeyed, or else the cause. A timeout does not undo the command.
     """
     began = _now()
-    serial = time.time_ns() // 1000, secrets.randbits(32)
-    fleet = read_fleet(fleet_file)
-    if OPERATOR not in fleet.identities or not fleet.signing_key:
-        raise InputError(f"{fleet_file}: has no operator; make the fleet again with fleet init")
-    secret = read_secret(secret_file or secret_path(fleet_file, OPERATOR), fleet, OPERATOR)[1]
+    serial = _new_serial()
+    fleet, secret = _fleet_and_secret(fleet_file, secret_file)
     identities = {node: identity for node, identity in fleet.identities.items() if node >= COORDINATOR}
     boxes = {node: box(secret, identity.key or "") for node, identity in identities.items()}
     deadline = _now() + seconds

@@ -13,7 +13,7 @@ from stringnet.deploy.hosting.interface import Node
 from stringnet.deploy.hosting.nodes import node_maker
 from stringnet.protocol.codec import Codec
 from stringnet.protocol.frames import BodyState, Command, Post, Reply, Sensed, Tick
-from stringnet.protocol.messages import Answer, Inbox, Job, Outbox, kind_of
+from stringnet.protocol.messages import Answer, ClearRegion, Inbox, Job, Outbox, kind_of
 from stringnet.protocol.wire import Wire
 
 if TYPE_CHECKING:
@@ -123,7 +123,7 @@ class Host:
             self._worker.shutdown(wait=False, cancel_futures=True)
 
     def _inbox(self, tick: Tick) -> Inbox:
-        """The answers that are due, followed by the messages that decode and are plausible."""
+        """The answers that are due, then the messages that decode and are plausible, then the operator's."""
         inbox: Inbox = []
         if self._pending:
             for _ in range(self._answers_due(tick.t)):
@@ -139,6 +139,8 @@ class Host:
             else:
                 self._heard[sender] = tick.t
                 inbox.append((sender, received.message))
+        for defender, age in tick.clear:
+            inbox.append((self.id, ClearRegion(defender, age)))
         return inbox
 
     def _dispatch(self, now: float, outbox: Outbox) -> tuple[Post, ...]:

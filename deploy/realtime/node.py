@@ -4,7 +4,7 @@ radio.py          messages to and from the peers, through the radio model
 body_io.py        the observation and the command, from a device or the simulator
 discovery.py      finding the peers
 clock.py          the fleet's time
-operator_link.py  hold, go and return, which supervisor.py applies
+operator_link.py  hold, go and return, which supervisor.py applies; and clearances, for clearing.py
 status_report.py  log lines and `fleet status`
 """
 
@@ -129,7 +129,11 @@ class RealtimeNode:
             self._radio.position = complex(observation.x, observation.y)
 
         was_solving = self._host.solving
-        reply = self._host.step(Tick(self._clock.now(), observation, mail, operator_mode=self._supervisor.mode))
+        clear = self._operator.clearing.due(time.monotonic()) if self._operator else ()
+        tick = Tick(self._clock.now(), observation, mail, operator_mode=self._supervisor.mode, clear=clear)
+        reply = self._host.step(tick)
+        if self._operator and clear:
+            self._operator.clearing.hear(reply.command.notes)
 
         self._body.write(self._for_simulator(reply), observation)
         self._radio.send(reply.posts, self._clock.base)
@@ -199,6 +203,8 @@ class RealtimeNode:
             log.info("adopted the clock of %s; this node restarts, since its time stamps are void", node_name(sender))
             self._host.forget()
             self._radio.clear()
+            if self._operator:
+                self._operator.clearing.forget(time.monotonic())
 
     def _note_orders(self, reply: Reply) -> None:
         """A defender that has an order belongs to a fleet, and its time base is in use."""

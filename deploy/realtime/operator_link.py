@@ -18,11 +18,12 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from stringnet.core.names import COORDINATOR
+from stringnet.deploy.realtime.clearing import Clearing
 from stringnet.deploy.realtime.control import NO_COMMAND
 from stringnet.deploy.realtime.supervisor import Supervisor
 from stringnet.protocol.frames import Gossip, Receipt
 from stringnet.protocol.links.node_links import NodeLinks
-from stringnet.protocol.operator_commands import OperatorCommand, box, seal_receipts, verify
+from stringnet.protocol.operator_commands import OperatorCommand, box, seal_receipts, verify, verify_clearance
 from stringnet.protocol.orders import NO_SERIAL
 
 log = logging.getLogger("stringnet")
@@ -63,6 +64,7 @@ class OperatorLink:
     """Takes operator commands for one node, from the operator or from peers, and passes them on."""
 
     def __init__(self, links: NodeLinks, authority: Authority, defenders: int, supervisor: Supervisor) -> None:
+        self.clearing = Clearing(supervisor.control.token, time.monotonic())  # only the coordinator takes clearances
         self._links = links
         self._authority = authority
         self._supervisor = supervisor
@@ -115,6 +117,9 @@ class OperatorLink:
 
     def _answer(self, datagram: bytes) -> bytes | None:
         """The receipts for a datagram from the operator. Copies of one attempt get a single answer."""
+        if self._links.node == COORDINATOR and (clearance := verify_clearance(self._authority.signing_key, datagram)):
+            receipt = self.clearing.take(clearance, self._supervisor.receipt())
+            return seal_receipts(self._box, COORDINATOR, [receipt])
         if datagram == self._answered or self._take(datagram) is None:
             return None
         self._answered = datagram

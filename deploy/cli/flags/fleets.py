@@ -94,6 +94,14 @@ def _add_operator_commands(fleet: Any) -> None:
         )
         _add_fleet_and_secret(parser)
 
+    about = "Let the others enter a silent defender's keep-out region, once its vehicle is out of their way."
+    parser = command(fleet, "clear", "fleets:clear", about)
+    parser.add_argument("--id", type=int, required=True, metavar="N", help="the silent defender's number")
+    parser.add_argument(
+        "--timeout", type=finite, default=8.0, metavar="SECONDS", help="time to wait for the coordinator; default 8"
+    )
+    _add_fleet_and_secret(parser)
+
 
 def _add_node(commands: Any) -> None:
     parser = command(commands, "node", "fleets:node", "Run one node of a fleet until the run ends or it gets SIGTERM.")
