@@ -3,7 +3,6 @@
 import pytest
 from support import DATA, judge
 
-from stringnet.agents.guidance.navigator import Navigator
 from stringnet.core.site import ways
 from stringnet.sim.attackers import Attack
 
@@ -11,25 +10,14 @@ pytestmark = pytest.mark.filterwarnings("ignore::stringnet.core.notes.InputNote"
 STALLS = DATA / "stalls"
 
 
-@pytest.fixture
-def stalls(monkeypatch):
-    """The times at which guidance reports a stall."""
-    times = []
-    command = Navigator.command
-
-    def watched(navigator, world, task):
-        nominal = command(navigator, world, task)
-        if nominal.stalled:
-            times.append(world.now)
-        return nominal
-
-    monkeypatch.setattr(Navigator, "command", watched)
-    return times
+def stalls(run):
+    return [event for event in run.events if event["kind"] == "stalled"]
 
 
 @pytest.mark.parametrize("name", ["frozen-at-gate", "crash-blocks-gate"])
-def test_a_defender_goes_round_a_gate_that_the_guard_would_not_let_it_pass(fly, stalls, name):
-    assert judge(fly(STALLS / f"{name}.toml"))["won"] and not stalls
+def test_a_defender_goes_round_a_gate_that_the_guard_would_not_let_it_pass(fly, name):
+    run = fly(STALLS / f"{name}.toml")
+    assert judge(run)["won"] and not stalls(run)
 
 
 def test_a_still_attacker_at_a_long_wall_is_intercepted(fly, monkeypatch):
@@ -38,17 +26,18 @@ def test_a_still_attacker_at_a_long_wall_is_intercepted(fly, monkeypatch):
     assert run.summary["won"]
 
 
-def test_a_defender_that_sticks_in_a_gate_plans_again(fly, monkeypatch, stalls):
+def test_a_defender_that_sticks_in_a_gate_plans_again(fly, monkeypatch):
     monkeypatch.setattr(ways, "path_clearance", lambda _: 2.0)  # less than the guard's
     run = fly(STALLS / "frozen-at-gate.toml", {"attackers.groups.0.positions": [[-450, 0]], "duration": 70})
     assert judge(run)["won"]
 
 
-def test_a_defender_with_no_way_out_reports_a_stall(fly, stalls):
+def test_a_defender_with_no_way_out_reports_a_stall(fly):
     yard = [[150, -20], [190, -20], [190, 20], [150, 20], [150, 2], [152, 2], [152, 18], [188, 18], [188, -18]]
     yard += [[152, -18], [152, -2], [150, -2]]
     run = fly(STALLS / "frozen-at-gate.toml", {"world.obstacles": [{"polygon": yard}], "duration": 40})
-    assert stalls and stalls[-1] > 39 and judge(run)["strikes"] == 0
+    (event,) = stalls(run)
+    assert event["node"] == "defender-0" and "obstacle" in event["text"] and judge(run)["strikes"] == 0
 
 
 @pytest.mark.parametrize("half_gap", [0.025, 0])
