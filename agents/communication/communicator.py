@@ -62,7 +62,7 @@ class Communicator:
             sends += [Send(tuple(defenders), Orders((order,))) for order, defenders in receivers.items()]
         return sends
 
-    def _from_lead(self, task: Task, with_formation: bool) -> Outbox:
+    def _from_lead(self, task: Task, with_formation: bool = True) -> Outbox:
         """The formation goes out on each of the lead's formation ticks."""
         assert task.as_lead and task.team
         outbox = Outbox()
