@@ -69,7 +69,6 @@ class WaypointGraph:
         self._entrances = np.arange(len(self.points) - len(entrances), len(self.points))
         self.edges = EdgeGrid(corners, following)
         self._tree = cKDTree(self.points)
-        self._body_radius = scenario.attackers.radius
 
         count = len(self.points)
         if count <= EXACT_WAYPOINTS:
@@ -91,20 +90,6 @@ class WaypointGraph:
             owner, point = np.divmod(distinct(owner * count + point), count)
         has_path = np.isfinite(self.remaining[point])
         return owner[has_path], point[has_path]
-
-    def onward(self, positions: Floats, chosen: Ints) -> Floats:
-        """The chosen waypoints. On a large map, an attacker that is already on the next leg heads for its end.
-
-        That leg may pass a corner by millimetres. An attacker cannot settle on the waypoint exactly enough to see along
-        it, and would hover there.
-        """
-        points = self.points[chosen]
-        if len(self.points) <= EXACT_WAYPOINTS:
-            return points
-        following = self.points[self.successor[chosen]]
-        next_legs = shapely.linestrings(np.stack([points, following], axis=1))
-        is_on_leg = shapely.distance(next_legs, shapely.points(positions)) < self._body_radius
-        return np.where(is_on_leg[:, None], following, points)
 
     def _nearest_end(self, positions: Floats) -> Ints:
         """For each position, the nearest entrance, or else the protected centre."""
@@ -177,10 +162,10 @@ class WaypointSelector:
             if moved.max(initial=0.0) <= self._graph.edges.reach:
                 best, path_lengths = self._choose(positions)
                 if (path_lengths <= self._length_bound - moved).all():  # so no leg off the list could be better
-                    return self._graph.onward(positions, best)
+                    return self._graph.points[best]
         self._make_shortlist(positions)
         best, _ = self._choose(positions)
-        return self._graph.onward(positions, best)
+        return self._graph.points[best]
 
     def _choose(self, positions: Floats) -> tuple[Ints, Floats]:
         """Each position's best waypoint and path length. If all legs are blocked, the first wins: to the centre."""

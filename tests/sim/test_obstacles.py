@@ -131,12 +131,3 @@ def test_paths_to_a_protected_building_end_in_open_ground_inside_the_area(monkey
         if np.linalg.norm(place) < 45:
             break
     assert np.linalg.norm(place) < 45 and place[0, 0] < -20
-
-
-def test_on_a_large_map_an_attacker_does_not_hover_before_a_leg_that_grazes_a_corner(monkeypatch):
-    monkeypatch.setattr(waypoints, "EXACT_WAYPOINTS", 4)
-    monkeypatch.setattr(waypoints, "CANDIDATE_WAYPOINTS", 4)
-    offset = 5 / np.sqrt(2)  # the first box has a waypoint at (300, 0), whose leg to the centre grazes the second
-    graph, _ = ways([box(300 - offset - 40, offset, 40, 40), box(280, -8, 5, 7.995)])
-    guide = waypoints.WaypointSelector(graph)
-    assert guide.next_points(np.array([[299.95, -0.05]])).tolist() == [[0, 0]]
