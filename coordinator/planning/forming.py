@@ -25,7 +25,7 @@ def form_nets(strategy: Strategy, plan: Plan, swarms: list[Swarm], idle: list[in
 
         requests = [_request(strategy, plan, *team, defenders) for team in zip(candidates, sizes, strict=True)]
         lines = strategy.gather(requests, defenders, plan.situation.wind)
-        late = _first_late(strategy, requests, lines)
+        late = _first_late(strategy, plan, requests, lines)
         if late is not None:
             _decline(strategy, plan, candidates.pop(late), lines[late])
             continue
@@ -54,10 +54,10 @@ def _request(strategy: Strategy, plan: Plan, swarm: Swarm, size: int, defenders:
     return GatheringRequest(centre, size, link, strategy.lead_time(centre, defenders) + tying_time)
 
 
-def _first_late(strategy: Strategy, requests: list[GatheringRequest], lines: list[Gathering]) -> int | None:
-    """The index of the first team that cannot be in line in time."""
+def _first_late(strategy: Strategy, plan: Plan, requests: list[GatheringRequest], lines: list[Gathering]) -> int | None:
+    """The index of the first team that cannot be in line in time, far enough from the protected area."""
     for index, line in enumerate(lines):
-        if line.lead_time < strategy.least_lead(requests[index].lead_time):
+        if line.lead_time < strategy.least_lead(requests[index].lead_time) or strategy.too_near(plan, line):
             return index
     return None
 

@@ -76,6 +76,10 @@ class Strategy(ABC):
     ) -> list[Gathering]:
         """The line and the team for each swarm, in this wind [m/s]."""
 
+    def too_near(self, plan: Plan, line: Gathering) -> bool:
+        """Whether a line that its team can reach in time is still too near the protected area to be worth forming."""
+        return False
+
     def can_wait(self, plan: Plan, swarm: Swarm) -> bool:
         """Whether a swarm with no net is left until more defenders are free, and not intercepted."""
         return False

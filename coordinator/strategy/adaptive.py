@@ -7,7 +7,7 @@ from stringnet.coordinator.planning.gathering import Gathering, gather
 from stringnet.coordinator.planning.paths import FastestPath, GatheringRequest
 from stringnet.coordinator.planning.situation import Plan, Routes
 from stringnet.coordinator.planning.strategy import Strategy
-from stringnet.coordinator.strategy.fallback import can_close_at, keep_fallback
+from stringnet.coordinator.strategy.fallback import closing_margin, keep_fallback
 from stringnet.coordinator.strategy.regrouping import join_crowded, regroup
 from stringnet.coordinator.strategy.rerouting import Rerouting
 from stringnet.coordinator.strategy.reserve import needs_reserve
@@ -103,13 +103,18 @@ class AdaptiveStrategy(Strategy):
         lines = gather(scales, requests, defenders, FastestPath, power=2)
         revised = list(requests)
         for index, (request, line) in enumerate(zip(requests, lines, strict=True)):
-            if not can_close_at(scales, line.pose):
+            if closing_margin(scales, line.pose) < 0:
                 tying_time = latch_of(scales).tying_time(request.size, request.link)
                 least = tuning.SEEN_LEAD_TIME * scales.transit + tying_time
                 revised[index] = request._replace(lead_time=min(request.lead_time, least))
         if revised == list(requests):
             return lines
         return gather(scales, revised, defenders, FastestPath, power=2)
+
+    def too_near(self, plan: Plan, line: Gathering) -> bool:
+        """A net that would have to fall back before it closed would only give ground to its swarm."""
+        scales = self.scales_in_wind(plan)
+        return closing_margin(scales, line.pose) < -tuning.GATHERING_ALLOWANCE * scales.transit
 
     def can_wait(self, plan: Plan, swarm: Swarm) -> bool:
         """A swarm waits if the defenders are busy or outnumbered, and the smallest team could catch it with ease."""

@@ -4,8 +4,8 @@ In every plan, each target that is not inside its closed net needs an intercepti
 that no other net relies on. When a target is about to lose that margin, a defender is sent to intercept it. The net
 continues against the other targets if it can spare that defender, and is given up otherwise.
 
-Where no certificate can exist, the margin is only a cautious estimate. There a net that is closing may overdraw it a
-little, since its ends must pass behind the swarm.
+Where no certificate can exist, the margin is only a cautious estimate. There a net that is closing may overdraw it,
+since its ends must pass behind the swarm.
 
 This rule is not a guarantee: a team's interceptors can be in each other's way, which the margin does not count.
 """
@@ -40,12 +40,12 @@ def keep_fallback(scales: Scales, plan: Plan) -> None:
         guards = [j for j in guards if j not in backups.values() and isinstance(plan.duties[j], Guard)]
 
 
-def can_close_at(scales: Scales, line: Pose) -> bool:
-    """Whether a member that is a string's length behind an inbound swarm at this line still has its margin."""
+def closing_margin(scales: Scales, line: Pose) -> float:
+    """The margin beyond the required one [s] of a member a string's length behind an inbound swarm at this line."""
     outward = unit(line.anchor - scales.protected)
     attacker = State(line.anchor, scales.wind - scales.attacker_speed * outward)
     member = State(line.anchor + scales.string * outward, attacker.v)
-    return bool(margin_table(scales, [member], [attacker])[0, 0] >= required_margin(scales, 0.0))
+    return float(margin_table(scales, [member], [attacker])[0, 0]) - required_margin(scales, 0.0)
 
 
 def _least_margin(scales: Scales, plan: Plan, net: Net) -> float:

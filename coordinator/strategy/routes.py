@@ -4,8 +4,8 @@ A route is predicted against attackers that head straight for the protected area
 is assumed to keep fleeing. Routes are judged by their *margins*: the time between each capture and the breach that it
 prevents. So a chase that uses up the margin of a later capture gives way to that capture in the next plan.
 
-With a defender for each attacker, the interception margin of `interception_margin.py` outranks those predictions. A pair
-is *secure* if it has that margin, or is about to capture. If every pair is secure, so is every pair that replaces them.
+With a defender for each attacker, the margin of `interception_margin.py` outranks those predictions. A pair is *secure*
+if it has that margin, or is about to capture. If every pair is secure, so is every pair that replaces them.
 """
 
 import math

@@ -14,6 +14,7 @@ from stringnet.core.settings import MOST_AGENTS
 DEFENDER_SPEED = 12.0  # [m/s]
 SPEED_RATIOS = (1.08, 1.15, 1.25, 1.5)  # of the defenders' top speed to the attackers'
 DRAGS = (0.25, 0.35, 0.5, 1.0)  # [1/s]
+CAPTURE_RADII = (2.5, 5.0)  # [m]
 LAGS = (0.0, 0.0, 0.3)  # of the airframe [s]
 LATENCIES = (0.0, 0.0, 0.2)  # of the radio [s]
 SWARM_BEHAVIOURS = ("flock", "flock", "direct", "dodge", "slide", "weave", "feint", "burst")
@@ -49,6 +50,7 @@ def random_margin(seed: int, attackers: int | None, defenders: int | None) -> di
     rng = random.Random(f"margin {seed}")
     drag = rng.choice(DRAGS)
     speed_ratio = rng.choice(SPEED_RATIOS)
+    capture_radius = rng.choice(CAPTURE_RADII)
     lag = rng.choice(LAGS)
     latency = rng.choice(LATENCIES)
     swarm_size = rng.randint(3, LARGEST_SWARM)
@@ -74,7 +76,7 @@ def random_margin(seed: int, attackers: int | None, defenders: int | None) -> di
         "defenders": {
             "max_accel": round(DEFENDER_SPEED * drag, 3),
             "radius": 0.5,
-            "capture_radius": 5.0,
+            "capture_radius": capture_radius,
             "string_length": 30.0,
             "positions": list(map(_point, starts)),
         },
