@@ -35,8 +35,13 @@ class Rerouting:
 
     def review(self, scales: Scales, plan: Plan, routes: Routes, lone: set[int]) -> bool:
         """Improve the routes against the `lone` attackers, in place. Returns False if no capture was in doubt."""
-        now = plan.situation.now
         router = self._router(scales, plan, lone)
+        in_doubt = self._improve(scales, plan, router, routes, lone)
+        _keep_second_chasers(plan, router, routes)
+        return in_doubt
+
+    def _improve(self, scales: Scales, plan: Plan, router: Router, routes: Routes, lone: set[int]) -> bool:
+        now = plan.situation.now
         margins = router.margins(routes)
         all_assigned = len(margins) == len(lone)
         if all_assigned and _comfortable(router, routes, lone):
@@ -95,6 +100,22 @@ class Rerouting:
 def _comfortable(router: Router, routes: Routes, lone: set[int]) -> bool:
     """Whether every attacker has an interceptor of its own in a secure pair, and none is getting away."""
     return router.secured(routes) == lone and not router.gets_away(routes)
+
+
+def _keep_second_chasers(plan: Plan, router: Router, routes: Routes) -> None:
+    """A relieved defender with no other work chases on, until its relief is both secure and nearer to the target."""
+    situation = plan.situation
+    owners = {route[0]: j for j, route in routes.items() if route}
+    relieved = {j: plan.in_sight(plan.duties[j]) for j, route in routes.items() if not route}
+    relieved = {j: targets for j, targets in relieved.items() if len(targets) == 1 and targets[0] in owners}
+    if not relieved:
+        return
+    secured = router.secured(routes)
+    for j, (i,) in relieved.items():
+        target = situation.attackers[i].r
+        nearer = abs(situation.defenders[j].r - target) < abs(situation.defenders[owners[i]].r - target)
+        if nearer or i not in secured:
+            routes[j] = (i,)
 
 
 def _accepted(router: Router, offers: list[MemberOffer]) -> MemberOffer | None:

@@ -34,7 +34,7 @@ def test_a_weaving_opponent_changes_tack_every_three_seconds():
 
 
 def test_generated_margins_use_every_reaction_and_leave_little_speed_to_spare():
-    attacks = [stringnet.load_scenario(stringnet.random_attack(seed, margin=True)) for seed in range(40)]
+    attacks = [stringnet.load_scenario(stringnet.random_attack(seed, margin=True)) for seed in range(100)]
     used = {group.behaviour for attack in attacks for group in attack.attackers.groups}
     assert set(REACTIONS) < used <= set(BEHAVIOURS)
     assert all(1.07 < attack.defenders.max_accel / attack.attackers.max_accel < 1.51 for attack in attacks)

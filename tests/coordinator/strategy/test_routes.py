@@ -1,12 +1,16 @@
 import random
 
 import numpy as np
-from parts import SCALES, at
+import pytest
+from parts import SCALES, at, situation, swarm
 from support import scales
 
+from stringnet.coordinator.planning.planner import Planner
+from stringnet.coordinator.strategy.adaptive import AdaptiveStrategy
 from stringnet.coordinator.strategy.reserve import needs_reserve
 from stringnet.coordinator.strategy.routes import Router
 from stringnet.core.vehicles.interception_margin import margin_table
+from stringnet.protocol.orders import Guard, Intercept
 
 LOW_DRAG = scales(overrides={"world.drag": 0.3, "defenders.max_accel": 3.6, "attackers.max_accel": 3.0})
 CENTRE = SCALES.protected
@@ -58,3 +62,18 @@ def test_a_reserve_is_kept_only_if_the_net_would_tow_too_far_to_come_back():
     # The defenders are twice as fast, so they can be about twice as far out as the sensing zone's edge.
     assert not needed(1.5 * SCALES.sensing_radius)
     assert needed(2.5 * SCALES.sensing_radius)
+
+
+@pytest.mark.parametrize(("relief", "chases_on"), [(100, True), (270, False)])
+def test_a_relieved_interceptor_chases_on_while_it_is_the_nearer(relief, chases_on):
+    defenders = {0: at(CENTRE + 350, 12), 1: at(CENTRE + relief, -8)}
+    state = situation({0: at(CENTRE + 307, -10)}, defenders, [Intercept(0, (0,))])
+    plan = Planner(AdaptiveStrategy(LOW_DRAG)).plan(state)
+    assert plan.duties == {0: Intercept(0, (0,)) if chases_on else Guard(0), 1: Intercept(1, (0,))}
+
+
+@pytest.mark.parametrize(("distance", "nets"), [(450, 0), (1200, 1)])
+def test_no_net_is_formed_where_it_would_have_no_margin_to_close(distance, nets):
+    defenders = {j: at(CENTRE + 80 + 10j * j) for j in range(4)}
+    plan = Planner(AdaptiveStrategy(LOW_DRAG)).plan(situation(swarm(CENTRE + distance, v=-10), defenders))
+    assert len(plan.nets()) == nets
