@@ -71,11 +71,21 @@ def _all_joins(obstacles: tuple[Obstacle, ...], width: float) -> tuple[Obstacle,
     polygons = polygons_of([obstacle.polygon for obstacle in obstacles])
     found: list[Any] = []
     for _ in range(MOST_ROUNDS):
-        new = list(_joins_of(merged(np.array([*polygons, *found])), width))
+        solid = _with_pockets_filled(merged(np.array([*polygons, *found])), width)
+        new = list(_joins_of(solid, width))
         if not new:
             break
         found += new
     return tuple(Obstacle(tuple(join.exterior.coords[:-1])) for join in found)
+
+
+def _with_pockets_filled(solid: Any, width: float) -> Any:
+    """The solid without the holes in which no body of this width [m] fits. Joins in them would only call for more."""
+    parts = shapely.get_parts(solid)
+    for k in np.flatnonzero(shapely.get_num_interior_rings(parts)):
+        roomy = [ring for ring in parts[k].interiors if not shapely.Polygon(ring).buffer(-width / 2).is_empty]
+        parts[k] = shapely.Polygon(parts[k].exterior, roomy)
+    return shapely.MultiPolygon(list(parts))
 
 
 def _joins_of(solid: Any, width: float) -> Iterator[Any]:

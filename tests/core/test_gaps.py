@@ -6,7 +6,9 @@ import shapely
 from support import duel
 
 import stringnet
+from stringnet.core.scenario.gaps import joins
 from stringnet.core.scenario.reading import load_as_recorded, toml_text
+from stringnet.core.settings import Obstacle
 
 pytestmark = pytest.mark.filterwarnings("ignore::stringnet.core.notes.InputNote")
 WIDTH = 1.0  # of an attacker in `duel` [m]
@@ -53,3 +55,11 @@ def test_a_stored_run_keeps_the_gaps_that_it_had(tmp_path):
     path = tmp_path / "scenario.toml"
     path.write_text(toml_text(document))
     assert len(load_as_recorded(path).world.obstacles) == 2 < len(stringnet.load_scenario(path).world.obstacles)
+
+
+@pytest.mark.parametrize(("gap", "depth"), [(1, 1), (0.5, 0.6), (0.3, 0.2), (0.9, 5)])
+def test_a_row_of_posts_gets_two_joins_a_gap_and_none_more_when_it_is_read_again(gap, depth):
+    lefts = [k * (1 + gap) for k in range(4)]
+    posts = tuple(Obstacle(((x, 0.0), (x + 1, 0.0), (x + 1, depth), (x, depth))) for x in lefts)
+    added = joins(posts, 1.0, [(50.0, 50.0)], 0.5)
+    assert len(added) == 6 and joins(posts + added, 1.0, [(50.0, 50.0)], 0.5) == ()
