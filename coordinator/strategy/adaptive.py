@@ -176,7 +176,7 @@ def _fleeing(scales: Scales, swarm: State, distances: list[float]) -> bool:
     outward = swarm.r - scales.protected
     near_net = min(distances) < tuning.FLEEING_RANGE * scales.attacker_sight
     running = dot(unit(outward), swarm.v) > tuning.FLEEING_SPEED * scales.attacker_speed
-    # A net may close without one of its targets, and that one runs on until its escape is noticed [m].
+    # A net may close without one of its targets, which starts a string away and runs until that is noticed [m].
     head_start = tuning.ESCAPED_TIME * scales.transit * (scales.attacker_speed + scales.speed)
-    chase = max(distances) + scales.string + head_start
+    chase = max(*distances, scales.string + head_start) + scales.string
     return near_net and running and abs(outward) > engagement_radius(scales, chase)
