@@ -12,6 +12,7 @@ from stringnet.deploy.sweep.trials import Trial
 FATES = ("intercepted", "herded", "breached", "active")  # every attacker has one of them
 LABELS = {
     "won": "Share of runs won",
+    "certified": "Share of starts certified",
     "intercepted": "Attackers intercepted",
     "herded": "Attackers herded",
     "breached": "Attackers that breached",

@@ -13,6 +13,7 @@ import numpy as np
 
 from stringnet.core import plugins
 from stringnet.core.errors import InputError, RunError, notes_of
+from stringnet.core.scenario.assumptions import uncertified_at_start
 from stringnet.core.scenario.reading import scenario_text
 from stringnet.core.scenario.schema import Scenario, attacker_starts
 from stringnet.deploy.code.bundle import Code, install
@@ -42,6 +43,7 @@ COPIED = (
 COLUMNS = (
     *COPIED,
     "splits",
+    "certified",
     "broken_assumptions",
     "losses",
     "agreement_time",
@@ -80,6 +82,7 @@ def run_one(scenario: Scenario, code: Code | None, judge: tuple[str, Code] | Non
             summary = tally.summary()
             summary["losses"] = losses(scenario, folder, summary)
             row = _row(summary) | {"wall_time": round(time.perf_counter() - began, 3)}
+            row["certified"] = not uncertified_at_start(scenario)
             row["trial"] = "t" + flown.hexdigest()[:15]
             if judge:
                 row |= _judged(judge, scenario, folder)
