@@ -8,15 +8,15 @@ import numpy as np
 
 from stringnet.core.baseline import NO_GUARD
 from stringnet.core.geometry.pairs import least_distance, near_pairs
-from stringnet.core.geometry.plane import State, Vectors, nearest_on_segment
+from stringnet.core.geometry.plane import Floats, State, Vectors, nearest_on_segment
 from stringnet.core.scales import Scales
 from stringnet.core.scenario.schema import Scenario, attacker_starts, node_settings
 from stringnet.core.tuning.separation import LEAST_BRAKE, WIND_RESERVE
 from stringnet.core.tuning.site import OWN_ALLOWANCE
 from stringnet.core.vehicles.certificate import certified, certified_matching, leads, rim_radius, why_no_certificate
 from stringnet.core.vehicles.dynamics import advance
-from stringnet.core.vehicles.interception import arrival
-from stringnet.core.vehicles.interception_margin import schedule
+from stringnet.core.vehicles.interception import arrival, detour_time
+from stringnet.core.vehicles.interception_margin import RIM, schedule
 from stringnet.core.vehicles.stopping import Stopping
 
 SEPARATION = "separation"
@@ -53,10 +53,15 @@ def start_delay(scenario: Scenario) -> float:
     return scenario.network.latency + scenario.dt
 
 
-def why_uncertified(scales: Scales, defenders: Sequence[State], attacker: State, delay: float) -> str:
-    """Why an attacker has no certified defender of its own among these, with this radio delay [s]."""
+def why_uncertified(scales: Scales, defenders: Sequence[State], attacker: State, delay: float, covered: bool) -> str:
+    """Why an attacker has no certified defender of its own among these, with this radio delay [s].
+
+    It is `covered` if a defender of its own at least has an interception margin.
+    """
     if reason := why_no_certificate(scales, delay):
-        return reason
+        if covered or scales.speed <= scales.attacker_speed:
+            return reason
+        return f"no separate defender starts with an interception margin, and {reason}"
     if not defenders:
         return "no defender is in play"
     sighted = [first_sighting(scales, attacker)[1]]
@@ -71,22 +76,52 @@ def uncertified_at_start(scenario: Scenario) -> list[str]:
     """A sentence for each reason why attackers have no certified defender of their own. A certified start has none."""
     scales = true_scales(scenario)
     delay = start_delay(scenario)
-    defenders = [State(home, 0j) for home in scales.start_positions]
-    attackers = [State(*start) for start in attacker_starts(scenario)]
-    matched = certified_matching(scales, defenders, [first_sighting(scales, start)[1] for start in attackers], delay)
+    defenders, sighted = _opening(scenario, scales)
+    matched = certified_matching(scales, defenders, sighted, delay)
+    covered = covered_at_start(scenario)
     by_reason: dict[str, list[int]] = {}
-    for i, attacker in enumerate(attackers):
+    for i, start in enumerate(attacker_starts(scenario)):
         if i not in matched:
-            by_reason.setdefault(why_uncertified(scales, defenders, attacker, delay), []).append(i)
+            reason = why_uncertified(scales, defenders, State(*start), delay, i in covered)
+            by_reason.setdefault(reason, []).append(i)
     return [f"no certificate for {listed('attacker', ids)}: {reason}" for reason, ids in by_reason.items()]
 
 
-def uncovered_at_start(scenario: Scenario) -> list[int]:
-    """The attackers that a maximum matching leaves without a defender that has any interception margin."""
+def covered_at_start(scenario: Scenario) -> set[int]:
+    """The attackers to which a maximum matching gives a defender that has any interception margin."""
     scales = true_scales(scenario)
+    return set(schedule(scales, *_opening(scenario, scales), 0.0))
+
+
+def _opening(scenario: Scenario, scales: Scales) -> tuple[list[State], list[State]]:
+    """The defenders at their starts, and each attacker at its first sighting."""
+    defenders = [State(home, 0j) for home in scales.start_positions]
     attackers = [first_sighting(scales, State(*start))[1] for start in attacker_starts(scenario)]
-    covered = schedule(scales, [State(home, 0j) for home in scales.start_positions], attackers, 0.0)
-    return [i for i in range(len(attackers)) if i not in covered]
+    return defenders, attackers
+
+
+def unopposed_at_start(scenario: Scenario) -> list[int]:
+    """The attackers that a maximum matching leaves without a defender that is in time.
+
+    A defender is in time if it can be first at every point of the protected area's edge. The certificate asks the same
+    of the wider rim. That is enough to win but is not needed, so a start that lacks only that is merely uncertified.
+    """
+    from scipy.optimize import linear_sum_assignment  # slow to import, and no defender needs it
+
+    scales = true_scales(scenario)
+    defenders, attackers = _opening(scenario, scales)
+    in_time = _leads_at_edge(scales, defenders, attackers) >= 0
+    rows, columns = linear_sum_assignment(in_time, maximize=True)
+    opposed = set(columns[in_time[rows, columns]].tolist())
+    return [i for i in range(len(attackers)) if i not in opposed]
+
+
+def _leads_at_edge(scales: Scales, defenders: Sequence[State], attackers: Sequence[State]) -> Floats:
+    """[defender, attacker]: the least time [s] by which the defender is first at the protected area's edge."""
+    table = leads(scales, defenders, attackers, scales.protected_radius, RIM)
+    if scales.site:
+        table -= np.array([detour_time(scales, r, scales.protected) for r, _ in defenders])[:, None]
+    return table
 
 
 def broken_at_start(scenario: Scenario) -> list[Broken]:
@@ -95,7 +130,7 @@ def broken_at_start(scenario: Scenario) -> list[Broken]:
     broken = [Broken(SEPARATION, text) for text in _separation_problems(scenario, scales)]
     if scales.speed <= scales.attacker_speed:
         broken.append(Broken(INTERCEPTION_MARGIN, "the defenders are no faster than the attackers"))
-    elif unmatched := uncovered_at_start(scenario):
+    elif unmatched := unopposed_at_start(scenario):
         text = f"at the start, no separate defender is in time for {listed('attacker', unmatched)}"
         broken.append(Broken(INTERCEPTION_MARGIN, text))
     return broken

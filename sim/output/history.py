@@ -1,23 +1,25 @@
 """A recorded run at evenly spaced times: its true states, the defenders' orders, and which attackers were covered."""
 
 import bisect
+import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from stringnet.core.geometry.formation import Phase
 from stringnet.core.geometry.plane import State
 from stringnet.core.scales import Scales
 from stringnet.core.scenario.assumptions import start_delay, true_scales
 from stringnet.core.scenario.schema import Scenario
-from stringnet.sim.output.recording import Reader, Record
+from stringnet.sim.output.recording import Record
 from stringnet.sim.output.trace import assemble
 from stringnet.sim.strings import Pair
 from stringnet.sim.world import BREACHED, IN_PLAY
 
+TOWING_ROLE = Phase.HERD.name.lower()
 MOST_ROWS = 400
 COARSE_STEP = 10  # the search for a covered row first tries rows this far apart
 
@@ -37,15 +39,16 @@ class Report(NamedTuple):
 class History:
     """Arrays are indexed by row, and then by body. `t` gives each row's time [s]."""
 
-    def __init__(self, scenario: Scenario, folder: Path, duration: float) -> None:
+    def __init__(self, scenario: Scenario, records: Iterable[Record], duration: float) -> None:
         self.scenario = scenario
         self.scales = true_scales(scenario)
         self.assumptions: list[dict[str, Any]] = []  # the events of that kind
         self.complete = False
+        self.last_towed: dict[int, float] = {}  # by attacker: when it was last the target of a towing net [s]
         self._reports: dict[int, list[Report]] = {}  # by defender, in order of time
         self._stride = max(math.ceil(duration / scenario.dt / MOST_ROWS), 1)
 
-        arrays = assemble(self._records(folder), self._stride)
+        arrays = assemble(self._noted(records), self._stride)
         self._ticks = arrays["t"]
         self._strings = arrays["strings"]
         self.t = arrays["t"] * scenario.dt
@@ -54,14 +57,19 @@ class History:
         self.attacker_r, self._attacker_v = _vectors(arrays["attackers"])
         self.defender_r, self._defender_v = _vectors(arrays["defenders"])
 
-    def _records(self, folder: Path) -> Iterator[Record]:
-        for record in Reader(folder).records():
+    def _noted(self, records: Iterable[Record]) -> Iterator[Record]:
+        """Pass the records on, and keep their events and statuses."""
+        for record, following in itertools.pairwise(itertools.chain(records, [None])):
+            assert record is not None
             self.complete = record["totals"]["over"]
             self.assumptions += [event for event in record["events"] if event["kind"] == "assumption"]
             for tick, node, role, _, _, targets, *_, update_age, _ in record["statuses"]:
                 report = Report(tick * self.scenario.dt, role, targets, update_age is not None)
                 self._reports.setdefault(node, []).append(report)
-            yield record
+                if role == TOWING_ROLE:
+                    self.last_towed.update(dict.fromkeys(targets, report.t))
+            # The last tick always gets a row, also in a run that was cut short.
+            yield record | {"totals": {"over": following is None}}
 
     def rows_in(self, seconds: float) -> int:
         """The number of rows that span this time."""

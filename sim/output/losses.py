@@ -18,13 +18,15 @@ from stringnet.core.geometry.plane import State, encloses
 from stringnet.core.names import node_name
 from stringnet.core.notes import note
 from stringnet.core.scales import Scales
-from stringnet.core.scenario.assumptions import listed, start_delay, why_uncertified
+from stringnet.core.scenario.assumptions import covered_at_start, listed, start_delay, why_uncertified
 from stringnet.core.scenario.schema import Scenario
 from stringnet.core.timing import Timing
 from stringnet.core.vehicles.certificate import certified
 from stringnet.core.vehicles.interception_margin import margin_table
 from stringnet.core.vehicles.stopping import Stopping
 from stringnet.sim.output.history import Coverage, History
+from stringnet.sim.output.recording import Reader
+from stringnet.sim.output.trace import unbroken
 from stringnet.sim.strings import chains
 from stringnet.sim.world import IN_PLAY
 
@@ -51,15 +53,25 @@ class Loss(NamedTuple):
         return sorted(self.roles) or self.able
 
 
-def losses(scenario: Scenario, folder: Path, summary: dict[str, Any]) -> list[dict[str, Any]]:
-    """The summary's `losses` for the run that is recorded in this folder. A run with no lost attacker is not read."""
-    if not (summary["duration"] or summary["complete"]) or not (summary["breached"] or summary["active"]):
+def has_losses(summary: dict[str, Any]) -> bool:
+    """Whether the run began, and left an attacker that breached or is still in play."""
+    began = summary["duration"] or summary["complete"]
+    return bool(began and (summary["breached"] or summary["active"]))
+
+
+def losses(scenario: Scenario, folder: Path, summary: dict[str, Any], salvage: bool = False) -> list[dict[str, Any]]:
+    """The summary's `losses` for the run that is recorded in this folder. A run with no lost attacker is not read.
+
+    With `salvage`, a damaged recording is read up to its first gap.
+    """
+    if not has_losses(summary):
         return []
     try:
-        history = History(scenario, folder, summary["duration"])
+        history = History(scenario, unbroken(Reader(folder, salvage).records()), summary["duration"])
         by_certificate = Coverage(history, certified)
         by_margin = Coverage(history, _has_margin)
-        return [_entry(history, by_certificate, by_margin, attacker) for attacker in history.lost_attackers()]
+        covered = covered_at_start(scenario)
+        return [_entry(history, by_certificate, by_margin, i, i in covered) for i in history.lost_attackers()]
     except Exception as error:  # a diagnosis that fails must not take the run's results with it
         note(f"the causes of the losses could not be worked out: {type(error).__name__}: {error}")
         return []
@@ -69,14 +81,16 @@ def _has_margin(scales: Scales, defenders: Sequence[State], attackers: Sequence[
     return margin_table(scales, defenders, attackers) >= 0
 
 
-def _entry(history: History, by_certificate: Coverage, by_margin: Coverage, attacker: int) -> dict[str, Any]:
+def _entry(
+    history: History, by_certificate: Coverage, by_margin: Coverage, attacker: int, began_covered: bool
+) -> dict[str, Any]:
     loss = _loss(history, by_certificate, attacker)
     since = 0.0
     if loss.covered is None:
-        cause = _never_certain(history, _loss(history, by_margin, attacker))
+        cause = _never_certain(history, _loss(history, by_margin, attacker), began_covered)
     else:
         since = float(history.t[loss.moment])
-        cause = next(_fitting(CAUSES, history, loss))
+        cause = _after_tow(history, loss, next(_fitting(CAUSES, history, loss)))
     return {"attacker": attacker, "since": round(since, 6), "cause": cause}
 
 
@@ -94,19 +108,28 @@ def _loss(history: History, coverage: Coverage, attacker: int) -> Loss:
     return Loss(attacker, end, covered, moment, window, roles, able, bool(coverage.able_against(attacker, moment)))
 
 
-def _never_certain(history: History, loss: Loss) -> str:
+def _never_certain(history: History, loss: Loss, began_covered: bool) -> str:
     """What went wrong in the run, if anything did, and why there was no certificate at the start."""
     if fence := _beyond_fence(history, loss):
         return fence
     attacker = history.attacker(0, loss.attacker)
-    why = why_uncertified(history.scales, history.defenders(0), attacker, start_delay(history.scenario))
+    why = why_uncertified(history.scales, history.defenders(0), attacker, start_delay(history.scenario), began_covered)
     causes = HINDRANCES if loss.covered is None else CAUSES
     event = next(_fitting(causes, history, loss), None)
     if event is None:
         return f"it was never certified: {why}"
+    event = _after_tow(history, loss, event)
     if loss.moment < loss.end:
         event = f"at {history.t[loss.moment]:.1f} s, {event}"
     return f"{event}. It was never certified: {why}"
+
+
+def _after_tow(history: History, loss: Loss, cause: str) -> str:
+    """An attacker can get away from a net long before it is lost, and that is then a part of the cause."""
+    towed = history.last_towed.get(loss.attacker, np.inf)
+    if towed < history.t[loss.window[0]]:
+        return f"{cause}, after it had got away from a towing net at {towed:.1f} s"
+    return cause
 
 
 def _beyond_fence(history: History, loss: Loss) -> str | None:
@@ -195,7 +218,7 @@ def _unopposed(history: History, loss: Loss) -> str | None:
     if not history.is_sensed(loss.moment, loss.attacker):
         text = "it was still outside the sensing zone"
     if loss.able:
-        text += f", and {_names(loss.able)} could no longer be sure to stop it"
+        text += f", and {_names(loss.able)} no longer had the margin to stop it"
     return text
 
 
@@ -207,9 +230,11 @@ def _herding(history: History, loss: Loss) -> str | None:
 def _outflown(history: History, loss: Loss) -> str:
     names = _names(sorted(loss.roles))
     if loss.able and set(loss.able).isdisjoint(loss.roles):
-        return f"it was given to {names}, but only {_names(loss.able)} could be sure to stop it"
+        return f"it was given to {names}, but only {_names(loss.able)} had the margin to stop it"
     if loss.still_able:
         return "the defenders that could stop it were needed for other attackers too"
+    if controller := history.scenario.strategy.controller:
+        return f"{names} did not keep the margin, under the plug-in controller {controller}"
     if history.scales.site:
         return f"{names} had no open ground left on which to be sure of it, among the obstacles"
     return f"it outmanoeuvred {names}"

@@ -13,6 +13,7 @@ from stringnet.core.notes import note
 from stringnet.core.scenario.reading import load_as_recorded
 from stringnet.core.scenario.schema import Scenario, attacker_starts
 from stringnet.sim.output import summary
+from stringnet.sim.output.losses import has_losses, losses
 from stringnet.sim.output.recording import FILE, Reader
 from stringnet.sim.output.trace import Arrays, read_arrays, unbroken
 from stringnet.sim.world import OUTCOMES
@@ -51,14 +52,25 @@ class Run:
         """summary.json; or, if the run was killed before that was written, what the recording shows."""
         path = self.folder / SUMMARY
         if not path.exists():
-            return self._recounted(Reader(self.folder, self.salvage))
+            return self._with_losses(self._recounted(Reader(self.folder, self.salvage)))
         try:
             return self._stored_summary(path)
         except InputError as error:
             if not self.salvage:
                 raise
             note(f"{error}; the summary is counted again from the recording")
-            return self._recounted(Reader(self.folder, salvage=True))
+            return self._with_losses(self._recounted(Reader(self.folder, salvage=True)))
+
+    def _with_losses(self, recounted: dict[str, Any]) -> dict[str, Any]:
+        """The causes need the scenario, but the rest of a summary is still given without it."""
+        if not has_losses(recounted):
+            return recounted | {"losses": []}
+        try:
+            scenario = self.scenario
+        except InputError as error:
+            note(f"{error}; without it, the summary has no losses")
+            return recounted
+        return recounted | {"losses": losses(scenario, self.folder, recounted, self.salvage)}
 
     def _stored_summary(self, path: Path) -> dict[str, Any]:
         try:

@@ -4,7 +4,8 @@ import pytest
 from support import cli_json, duel, herding, judge, world, write
 
 import stringnet
-from stringnet.core.scenario.assumptions import SEPARATION, broken_at_start
+from stringnet.core.scenario.assumptions import SEPARATION, broken_at_start, uncertified_at_start
+from stringnet.core.scenario.radio_warnings import radio_warnings
 
 FAR = {"behaviour": "direct", "positions": [[600, 0]]}
 
@@ -85,6 +86,35 @@ def test_check_prints_json_with_the_certificate_and_the_warnings(tmp_path):
     report = cli_json("check", late, "--json", cwd=tmp_path)
     assert not report["certified"] and "no certificate for attacker 0" in report["warnings"][0]
     assert not list(tmp_path.glob("*.png"))
+
+
+@pytest.mark.parametrize(("start", "in_time"), [(-150, True), (-200, False)])
+def test_a_start_is_reported_only_if_the_attacker_can_be_first_at_the_protected_area(start, in_time):
+    """The attacker needs (150 - 45) / 6 = 17.5 s to the edge, in which a defender flies 215 m: from x = -170."""
+    scenario = stringnet.load_scenario(world([[start, 0]], FAR | {"positions": [[150, 0]]}))
+    assert uncertified_at_start(scenario)
+    assert (broken_at_start(scenario) == []) == in_time
+
+
+@pytest.mark.parametrize(
+    ("network", "who", "why"),
+    [
+        ({"loss": 1}, "defenders 0, 1", "every message is lost"),
+        ({"links": [{"from": "defender-1", "loss": 1}]}, "defender 1", "every message is lost"),
+        ({"range": 50}, "defenders 0, 1", "range is too short"),
+        ({"path_loss": {"budget": 70}}, "defenders 0, 1", "signal is too weak"),
+    ],
+)
+def test_a_certified_start_warns_of_defenders_that_are_cut_off(network, who, why):
+    scenario = stringnet.load_scenario(world([[100, 0], [60, 0]], FAR, network=network))
+    (warning,) = radio_warnings(scenario)
+    assert f"messages with {who} at the start" in warning and why in warning
+    assert not uncertified_at_start(scenario)
+
+
+@pytest.mark.parametrize("network", [{"loss": 0.9}, {"range": 70}])
+def test_a_lossy_or_relayed_link_is_not_cut_off(network):
+    assert not list(radio_warnings(stringnet.load_scenario(world([[100, 0], [60, 0]], FAR, network=network))))
 
 
 def test_defenders_whose_sensor_misses_often_fly_as_fast_as_their_scans_allow(fly):
