@@ -6,6 +6,7 @@ import numpy as np
 
 from stringnet.coordinator.team.roster import NetKey
 from stringnet.core.geometry.formation import Formation, closed_radius
+from stringnet.core.geometry.pairs import near_pairs
 from stringnet.core.geometry.plane import State, Vectors
 from stringnet.core.scales import Scales
 from stringnet.core.tuning import radio as tuning
@@ -84,11 +85,13 @@ def loose_attackers_near(
     loose = [i for i in attackers if i not in taken]
     if not loose:
         return {}
-    distance = np.abs(positions[:, None] - np.array([attackers[i].r for i in loose]))
+    places = np.array([attackers[i].r for i in loose])
     reach = scales.capture_radius + (scales.speed + scales.attacker_speed) * notice
-    near = {}
-    for row in np.flatnonzero(distance.min(axis=1) < reach).tolist():
-        if defenders[row] not in nets:
-            nearest = distance[row].argsort(kind="stable")[: tuning.MOST_BYSTANDERS].tolist()
-            near[defenders[row]] = [loose[k] for k in nearest if distance[row, k] < reach]
-    return near
+    rows, columns = near_pairs(positions, places, reach)
+    distances = np.abs(positions[rows] - places[columns])
+    near: dict[int, list[int]] = {}
+    for pair in np.lexsort((distances, rows)).tolist():
+        defender = defenders[rows[pair]]
+        if defender not in nets and distances[pair] < reach:
+            near.setdefault(defender, []).append(loose[columns[pair]])
+    return {defender: nearest[: tuning.MOST_BYSTANDERS] for defender, nearest in near.items()}
