@@ -1,5 +1,6 @@
 """The keys by which a resumed sweep knows its runs, and the migration of those that the releases stored."""
 
+import functools
 import hashlib
 import itertools
 import json
@@ -8,12 +9,18 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from stringnet.core.scenario.reading import identity_text, load_scenario
+from msgspec.structs import replace
+
+from stringnet.core.errors import InputError
+from stringnet.core.scenario.reading import identity_text, load_as_recorded, load_scenario
+from stringnet.core.scenario.schema import Scenario
+from stringnet.core.settings import Obstacle
 from stringnet.deploy.sweep.cases import canonical, digest
 from stringnet.deploy.sweep.journal import Row, scenario_file
 from stringnet.deploy.sweep.plan import Point
 
 PREFIX = "k"  # older keys are hexadecimal, and depend on how a number was spelled
+SLIVER = 0.02  # two sites are the same if they differ only by shapes that are thinner than this [m]
 
 
 def keys_of(points: Iterable[Point]) -> list[str]:
@@ -52,15 +59,45 @@ def upgraded(
     spellings = defaultdict[str, dict[str, Any]](dict)
     for row, label in itertools.product(rows.values(), manifest["labels"]):
         spellings[canonical(row.get(label))][json.dumps(row.get(label))] = row.get(label)
-    for point, key in zip(points, keys_of(points), strict=True):
-        if key in known:
-            continue
-        identity = identity_text(point.scenario)
-        for labels in _respelled(point.labels, spellings):
+    unmatched = {key: point for key, point in zip(keys_of(points), points, strict=True) if key not in known}
+
+    def match(key: str, scenario: Scenario) -> None:
+        identity = identity_text(scenario)
+        for labels in _respelled(unmatched[key].labels, spellings):
             if runs := older.get(_older_digest(labels, identity)):
                 keys[runs.pop(0)] = key
-                break
+                del unmatched[key]
+                return
+
+    for key, point in list(unmatched.items()):
+        match(key, point.scenario)
+
+    # A release closed no gaps and kept a map's slivers, so its key may stand for other obstacles on the same site.
+    for run in range(len(keys)):
+        if keys[run].startswith(PREFIX):
+            continue
+        on_sites = {key: point.scenario for key, point in unmatched.items() if point.scenario.world.obstacles}
+        stored = _stored_obstacles(folder / scenario_file(run)) if on_sites else ()
+        for key, scenario in on_sites.items():
+            if stored and _same_site(stored, scenario.world.obstacles):
+                match(key, replace(scenario, world=replace(scenario.world, obstacles=stored)))
     return manifest | {"keys": keys}
+
+
+def _stored_obstacles(path: Path) -> tuple[Obstacle, ...]:
+    """The obstacles of a run's scenario, or none if the file is damaged. Another run's file may then have them."""
+    try:
+        return load_as_recorded(path).world.obstacles
+    except InputError:
+        return ()
+
+
+@functools.lru_cache(8)
+def _same_site(first: tuple[Obstacle, ...], second: tuple[Obstacle, ...]) -> bool:
+    import shapely  # an open field needs no shapely
+
+    solids = [shapely.union_all([shapely.Polygon(obstacle.polygon) for obstacle in site]) for site in (first, second)]
+    return bool(shapely.symmetric_difference(*solids).buffer(-SLIVER / 2).is_empty)
 
 
 def _respelled(labels: dict[str, Any], stored: dict[str, dict[str, Any]]) -> Iterator[dict[str, Any]]:
