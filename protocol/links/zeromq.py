@@ -208,11 +208,15 @@ class Endpoint:
             return None
         return envelope.sender, envelope.frame
 
-    def answer(self, frame: Frame, caller: bytes | None = None) -> None:
-        """Reply on a connection that a frame came by, by default the last. A ROUTER never waits to send."""
+    def answer(self, frame: Frame, caller: bytes | None = None) -> int:
+        """Reply on a connection that a frame came by, by default the last. Returns the frame's size [bytes].
+
+        A ROUTER never waits to send.
+        """
         data = self.codec.seal(self.node, frame)
         self._inbound.send(caller or self.caller, MORE)
         self._inbound.send(data)
+        return len(data)
 
     def close(self, linger: float = 0.0) -> None:
         """Close every socket. Queued frames get `linger` seconds to leave."""
@@ -241,9 +245,11 @@ class Connection:
         self._socket.rcvtimeo = round(seconds * 1000)
         _connect(self._socket, *split_address(identity.address))
 
-    def send(self, frame: Frame) -> None:
-        """Send a frame to the endpoint."""
-        self._socket.send(self.codec.seal(self.node, frame))
+    def send(self, frame: Frame) -> int:
+        """Send a frame to the endpoint. Returns the frame's size [bytes]."""
+        data = self.codec.seal(self.node, frame)
+        self._socket.send(data)
+        return len(data)
 
     def receive(self) -> Frame | None:
         """The next frame, or None if none came in time or the frame was bad."""
