@@ -26,6 +26,7 @@ from stringnet.protocol.messages import (
     Answer,
     Beacon,
     ClearRegion,
+    Evidence,
     FormationUpdate,
     Inbox,
     Orders,
@@ -106,6 +107,8 @@ class Coordinator:
                 self._tracker.take_report(message)
             elif isinstance(message, TrackTablePart):
                 self._tracker.take_table(now, message.entries)
+            elif isinstance(message, Evidence):
+                self._updates.take_evidence(message)
             elif isinstance(message, ClearRegion):
                 self._notes.append(self._updates.clear_region(now, message))
 

@@ -116,6 +116,13 @@ class UpdateRow(NamedTuple):
     nets: tuple[int, ...] = ()  # indices of the update's nets: other teams' nets nearby
 
 
+class Inquiry(NamedTuple):
+    """A restarted coordinator asks for `Evidence` about the defenders that it waits for."""
+
+    since: float  # when the coordinator started [s]
+    defenders: tuple[int, ...]
+
+
 class TeamUpdate(Message, frozen=True, tag="picture"):
     """The coordinator's state update for a group of defenders. What several of them need is in it only once."""
 
@@ -126,6 +133,7 @@ class TeamUpdate(Message, frozen=True, tag="picture"):
     nets: tuple[Formation, ...] = ()
     silent: tuple[int, ...] = ()  # the members of these defenders' nets that the coordinator does not hear
     beacons: tuple[tuple[int, Beacon], ...] = ()  # passed on, with their senders, for defenders that lack them
+    inquiry: Inquiry | None = None
 
 
 class UpdateFragment(Message, frozen=True, tag="piece"):
@@ -134,6 +142,14 @@ class UpdateFragment(Message, frozen=True, tag="piece"):
     t: float  # of that update [s]
     tracks: tuple[Track, ...] = ()
     beacons: tuple[tuple[int, Beacon], ...] = ()
+
+
+class Evidence(Message, frozen=True):
+    """The answer to an `Inquiry`: no lease that the defender was granted before time `t` outlasts this beacon's."""
+
+    t: float  # may lie in the future, by up to one lease [s]
+    defender: int
+    beacon: Beacon  # the defender's own, as the witness has it
 
 
 class Orders(Message, frozen=True):
@@ -187,7 +203,7 @@ class RoutingHeartbeat(Message, frozen=True, tag="hail"):
 
 
 # These may be relayed.
-Direct = Beacon | FormationUpdate | TeamUpdate | UpdateFragment | Orders | TrackReport | TrackTablePart
+Direct = Beacon | FormationUpdate | TeamUpdate | UpdateFragment | Evidence | Orders | TrackReport | TrackTablePart
 
 
 class Relayed(Message, frozen=True):

@@ -8,6 +8,7 @@ from stringnet.core.tuning.radio import CLOCK_TOLERANCE, LONGEST_LEASE
 from stringnet.protocol.messages import (
     NEVER,
     Beacon,
+    Evidence,
     FormationUpdate,
     Orders,
     RadioMessage,
@@ -54,6 +55,10 @@ def _fragment(fragment: UpdateFragment | TeamUpdate) -> float:
     return max([fragment.t, *(_beacon(beacon) for _, beacon in fragment.beacons)])
 
 
+def _evidence(evidence: Evidence) -> float:
+    return max(evidence.t - LONGEST_LEASE, _beacon(evidence.beacon))
+
+
 def _orders(message: Orders) -> float:
     stamps = [order.epoch[0] / EPOCH_COUNTS_PER_SECOND for order in message.orders]
     stamps += [order.duty.start.t for order in message.orders if isinstance(order.duty, Net)]
@@ -81,6 +86,7 @@ _LATEST_STAMP: dict[type, Callable[[Any], float]] = {
     FormationUpdate: _formation_update,
     TeamUpdate: _team_update,
     UpdateFragment: _fragment,
+    Evidence: _evidence,
     Orders: _orders,
     TrackReport: _track_report,
     TrackTablePart: _track_table_part,

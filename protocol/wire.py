@@ -15,7 +15,9 @@ from stringnet.protocol.messages import (
     NEVER,
     Beacon,
     Commitment,
+    Evidence,
     FormationUpdate,
+    Inquiry,
     Line,
     RadioMessage,
     Relayed,
@@ -81,6 +83,9 @@ class Wire:
         if isinstance(message, UpdateFragment):
             beacons = tuple((sender, self._packed_beacon(beacon)) for sender, beacon in message.beacons)
             return formats.WireFragment(math.floor(message.t / TIME_STEP), self._packed_tracks(message.tracks), beacons)
+        if isinstance(message, Evidence):
+            t = math.floor(message.t / TIME_STEP)
+            return formats.WireEvidence(t, message.defender, self._packed_beacon(message.beacon))
         if isinstance(message, TrackReport):
             return self._packed_report(message)
         if isinstance(message, TrackTablePart):
@@ -99,6 +104,8 @@ class Wire:
         if isinstance(packed, formats.WireFragment):
             beacons = tuple((sender, self._beacon(beacon)) for sender, beacon in packed.beacons)
             return UpdateFragment(packed.t * TIME_STEP, self._tracks(packed.tracks), beacons)
+        if isinstance(packed, formats.WireEvidence):
+            return Evidence(packed.t * TIME_STEP, packed.defender, self._beacon(packed.beacon))
         if isinstance(packed, formats.WireReport):
             return self._report(packed)
         if isinstance(packed, formats.WireTablePart):
@@ -284,6 +291,9 @@ class Wire:
                 stopped=tuple([(j, _offset_up(until, t)) for j, until in row.stopped]) if row.stopped else (),
             )
             rows.append(packed_row)
+        inquiry = None
+        if update.inquiry:
+            inquiry = (math.ceil(update.inquiry.since / TIME_STEP) - t, update.inquiry.defenders)
         return formats.WireTeamUpdate(
             t=t,
             pace=update.pace,
@@ -293,6 +303,7 @@ class Wire:
             nets=tuple(map(self._packed_formation, update.nets)),
             beacons=tuple((sender, self._packed_beacon(beacon)) for sender, beacon in update.beacons),
             silent=update.silent,
+            inquiry=inquiry,
         )
 
     def _update(self, packed: formats.WireTeamUpdate) -> TeamUpdate:
@@ -315,6 +326,10 @@ class Wire:
                 row.nets,
             )
             rows.append(unpacked_row)
+        inquiry = None
+        if packed.inquiry:
+            since, defenders = packed.inquiry
+            inquiry = Inquiry(_time(since, t), defenders)
         return TeamUpdate(
             t=t * TIME_STEP,
             pace=packed.pace,
@@ -323,6 +338,7 @@ class Wire:
             nets=tuple(map(self._formation, packed.nets)),
             silent=packed.silent,
             beacons=tuple((sender, self._beacon(beacon)) for sender, beacon in packed.beacons),
+            inquiry=inquiry,
         )
 
 

@@ -89,6 +89,7 @@ class WireTeamUpdate(Packed, frozen=True, tag="u"):
     nets: tuple[WireFormation, ...] = ()
     beacons: tuple[tuple[Member, WireBeacon], ...] = ()
     silent: Ids = ()
+    inquiry: tuple[Steps, tuple[Member, ...]] | None = None  # an offset, and the defenders
 
 
 class WireFragment(Packed, frozen=True, tag="p"):
@@ -97,6 +98,14 @@ class WireFragment(Packed, frozen=True, tag="p"):
     t: Steps
     tracks: tuple[WireTrack, ...] = ()
     beacons: tuple[tuple[Member, WireBeacon], ...] = ()
+
+
+class WireEvidence(Packed, frozen=True, tag="w"):
+    """A piece of `Evidence`."""
+
+    t: Steps
+    defender: Member
+    beacon: WireBeacon
 
 
 class WireReport(Packed, frozen=True, tag="s"):
@@ -118,7 +127,16 @@ class WireTablePart(Packed, frozen=True, tag="t"):
     entries: tuple[WireRecord, ...] = ()
 
 
-WireDirect = WireBeacon | WireFormationUpdate | WireTeamUpdate | WireFragment | WireReport | WireTablePart | Orders
+WireDirect = (
+    WireBeacon
+    | WireFormationUpdate
+    | WireTeamUpdate
+    | WireFragment
+    | WireEvidence
+    | WireReport
+    | WireTablePart
+    | Orders
+)
 
 
 class WireRelayed(Packed, frozen=True, tag="r"):

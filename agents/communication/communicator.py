@@ -26,7 +26,7 @@ class Communicator:
         self._last_beacon_at = -math.inf  # of the routine ones [s]
 
     def send(self, world: WorldModel, task: Task, applied: Applied) -> Outbox:
-        """This tick's messages: a lead's job and formation, repeated orders, track reports, and the beacon."""
+        """This tick's messages: a lead's job and formation, repeated orders, reports, and the beacon."""
         spacing = world.link.beacon_spacing(world.now)
         may_send = world.now - self._last_beacon_at >= spacing
         backing_off = spacing > world.timing.period * world.scales.dt
@@ -41,6 +41,8 @@ class Communicator:
             # An update that is long overdue no longer shows that the coordinator is behind.
             outbox += self.repeat_orders(task.orders, world.state_update, to_coordinator=not backing_off)
         outbox += reports(world, task.team)
+        for evidence in world.evidence:
+            outbox.append(Send((COORDINATOR,), evidence))
 
         receivers = self._beacons.receivers(task, applied, beacon_due)
         if receivers:

@@ -57,6 +57,7 @@ class Estimator:
 
         order_before = world.order
         world.task_messages = Inbox()
+        world.evidence = []
         if inbox:
             self._read(now, inbox, held_ticks * world.scales.dt)
         world.routine = due(world.tick, world.timing.period) or world.order is not order_before

@@ -9,6 +9,7 @@ from stringnet.agents.estimation.attackers import AttackerBeliefs
 from stringnet.agents.estimation.link_quality import LinkQuality, recent_minimum
 from stringnet.agents.estimation.onboard_neighbours import OnboardNeighbours
 from stringnet.agents.estimation.state_update import StateUpdate, UpdateReader
+from stringnet.agents.estimation.witness import Witness
 from stringnet.core.geometry.formation import Formation
 from stringnet.core.geometry.plane import State, clip
 from stringnet.core.names import COORDINATOR
@@ -24,6 +25,7 @@ from stringnet.protocol.messages import (
     NEVER,
     SERIALS,
     Beacon,
+    Evidence,
     Inbox,
     TeamUpdate,
     UpdateFragment,
@@ -51,6 +53,7 @@ class WorldModel:
         self.routine = False  # once a period, and on a new order: the stages then do their slower work
         self.order = Order(NO_EPOCH, Guard(me), "")  # the newest order known to name this defender
         self.task_messages = Inbox()  # those that the task stage acts on, in order of arrival
+        self.evidence: list[Evidence] = []  # that a restarted coordinator has just asked for
 
         # The defender's own body.
         self.body = BodyState(0.0, 0.0, 0.0, 0.0)
@@ -62,6 +65,7 @@ class WorldModel:
         self.link = LinkQuality(scales, self.separates_by_sight)
         self.state_update = StateUpdate()
         self._reader = UpdateReader()
+        self._witness = Witness()
         self.coordinator_id = COORDINATOR  # the sender of the state update
 
         # Other defenders, by id.
@@ -157,6 +161,9 @@ class WorldModel:
         if row is None or update.t <= self.state_update.t:
             return
         state_update = self._reader.read(update, row, self._take_neighbours(now, update, row))
+        self._witness.take_row(row)
+        if update.inquiry:
+            self.evidence = self._witness.answer(update.inquiry, self.latest)
         missed = 0
         if coordinator_id == self.coordinator_id:
             missed = (row.serial - self.state_update.serial - 1) % SERIALS

@@ -8,6 +8,7 @@ from stringnet.core.tuning import radio as tuning
 from stringnet.protocol.messages import (
     MOST_PAYLOAD,
     Beacon,
+    Inquiry,
     Send,
     TeamUpdate,
     Track,
@@ -24,6 +25,7 @@ TRACK_BYTES = 22
 NET_BYTES = 56
 BEACON_BYTES = 88  # without its motion commitment's lines and the ids that it lacks
 LINE_BYTES = 12
+INQUIRY_BYTES = 12  # without its ids
 ROOM = MOST_PAYLOAD - HEADER_BYTES
 
 
@@ -37,17 +39,17 @@ class Needs(NamedTuple):
     beacons: Sequence[tuple[int, Beacon]]
 
 
-def batched(now: float, pace: int, needs: Iterable[Needs]) -> list[Send]:
+def batched(now: float, pace: int, needs: Iterable[Needs], inquiry: Inquiry | None = None) -> list[Send]:
     """The updates for these defenders, each after the fragments that it refers to."""
     sends: list[Send] = []
     large: dict[tuple[Track, ...], list[int]] = {}  # the receivers of each list of tracks that no update has room for
-    batch = _Batch(now, pace)
+    batch = _Batch(now, pace, inquiry)
     for need in needs:
         if len(need.tracks) > tuning.MOST_INLINE_TRACKS:
             large.setdefault(need.tracks, []).append(need.row.defender)
         if not batch.add(need):
             sends += batch.messages()
-            batch = _Batch(now, pace)
+            batch = _Batch(now, pace, inquiry)
             batch.add(need)
     sends += batch.messages()
 
@@ -62,10 +64,13 @@ def batched(now: float, pace: int, needs: Iterable[Needs]) -> list[Send]:
 class _Batch:
     """One `TeamUpdate` in the making."""
 
-    def __init__(self, now: float, pace: int) -> None:
+    def __init__(self, now: float, pace: int, inquiry: Inquiry | None) -> None:
         self._now = now
         self._pace = pace
+        self._inquiry = inquiry
         self._room = ROOM
+        if inquiry:
+            self._room -= INQUIRY_BYTES + ID_BYTES * len(inquiry.defenders)
         self._rows: list[UpdateRow] = []
         self._tracks: list[Track | int] = []
         self._last_tracks: tuple[Track, ...] = ()  # of the last row, which the next one may share
@@ -109,7 +114,10 @@ class _Batch:
         inline, *overflow = self._beacon_groups()
         tracks = tuple(self._tracks)
         silent = tuple(sorted(self._silent))
-        update = TeamUpdate(self._now, self._pace, tuple(self._rows), tracks, tuple(self._nets), silent, tuple(inline))
+        nets = tuple(self._nets)
+        update = TeamUpdate(
+            self._now, self._pace, tuple(self._rows), tracks, nets, silent, tuple(inline), self._inquiry
+        )
         fragments = [Send(receivers, UpdateFragment(self._now, beacons=tuple(group))) for group in overflow]
         return [*fragments, Send(receivers, update)]
 

@@ -4,12 +4,19 @@
    stops within a known keep-out region, and is then *parked*.
 2. With each lease goes a list of every defender whose stopping set could meet the holder's before the lease ends.
 3. A parked defender that is heard again gets no lease until every lease that assumed it parked has expired.
-4. A coordinator that has restarted does not know the keep-out regions, so it grants nothing until it has heard every
-   defender. It knows of the restart from a defender that had an order or an update before this coordinator sent any.
+4. A coordinator that has restarted does not know the keep-out regions, so it grants nothing until it has a *bound* on
+   every defender: a beacon that no lease from before the restart outlasts. It knows of the restart from a defender that
+   had an order or an update before this coordinator sent any. A bound is either
+   a. a beacon from after the restart, heard directly or by a witness; or
+   b. the last beacon of a defender that a witness's lease lists as parked, if that lease ran until the restart. By
+      rule 3, the old coordinator granted the parked defender nothing in that time.
 5. The operator may *clear* a parked defender whose vehicle is out of the way. It then counts for neither rule 2 nor
    rule 4, until it is heard again.
 
-The defender's half is in `agents/safety/by_lease.py`.
+An older lease is no evidence. Its holder may have been cut off while the old coordinator lived on, heard the parked
+defender again and let it fly. The holder's messages would be the same, so the team must then wait.
+
+The defender's half is in `agents/safety/by_lease.py`, and a witness's in `agents/estimation/witness.py`.
 """
 
 import math
@@ -23,7 +30,7 @@ from stringnet.core.geometry.plane import Floats, Ints, Vectors, stack
 from stringnet.core.scales import Scales
 from stringnet.core.tuning import radio as tuning
 from stringnet.core.vehicles.stopping import Stopping
-from stringnet.protocol.messages import NEVER, Beacon, beacon_at_start
+from stringnet.protocol.messages import NEVER, Beacon, Evidence, Inquiry, beacon_at_start
 from stringnet.protocol.orders import NO_EPOCH
 
 
@@ -41,6 +48,7 @@ class Leases:
     """Grants motion leases. `refresh` must be called every `period` seconds."""
 
     def __init__(self, scales: Scales, roster: Roster, period: float) -> None:
+        self.inquiry: Inquiry | None = None  # for the updates to carry, while rule 4 holds the team
         self._scales = scales
         self._roster = roster
         self._period = period
@@ -55,6 +63,7 @@ class Leases:
         self._started = math.inf  # the time of the first refresh [s]
         self._restarted = False
         self._heard: set[int] = set()
+        self._witnessed: dict[int, Beacon] = {}  # the bounds that witnesses have given, by defender
         self._listened = False  # for so long that every defender in range must have been heard
 
     def take_beacon(self, defender: int, beacon: Beacon) -> None:
@@ -65,6 +74,19 @@ class Leases:
         if not self.may_write_to(defender) and (beacon.echo > NEVER or beacon.epoch != NO_EPOCH):
             self._restarted = True
         self._heard.add(defender)
+
+    def take_evidence(self, evidence: Evidence) -> None:
+        """Take a witness's bound on a defender that is asked for, if the bound reaches to the restart (rule 4)."""
+        if self.inquiry and evidence.defender in self.inquiry.defenders and evidence.t >= self._started:
+            self._witnessed[evidence.defender] = evidence.beacon
+
+    def newest_beacon(self, defender: int) -> Beacon | None:
+        """The defender's newest beacon, whether this coordinator heard it or a witness did."""
+        heard = self._roster.beacons.get(defender)
+        witnessed = self._witnessed.get(defender)
+        if witnessed and (heard is None or witnessed.t > heard.t):
+            return witnessed
+        return heard
 
     def clear(self, defender: int, now: float, age: float) -> bool:
         """Rule 5, for a command given `age` [s] ago. It is refused if the defender has been heard since."""
@@ -85,7 +107,7 @@ class Leases:
     def refresh(self, now: float, wind: complex) -> list[int]:
         """Work out which defenders are parked, and the neighbours of the others, in this wind [m/s].
 
-        Once after a restart, returns the defenders that have not been heard since, for which the whole team waits.
+        Once after a restart, returns the defenders that have no bound, for which the whole team waits.
         """
         self._started = min(self._started, now)
         awaited = [] if self._granting else self._begin_granting(now)
@@ -121,15 +143,20 @@ class Leases:
             self._granting = len(beacons) == len(team) or self._listened
             return []
 
-        # Rule 4. Only a beacon from after the restart is sure to bound every lease that its sender holds.
-        unheard = [j for j in team if self._beacon(j).t < self._started and j not in self._cleared]
-        if unheard:
-            return unheard if self._listened and not had_listened else []
+        awaited = [j for j in team if not self._is_bounded(j) and j not in self._cleared]  # rule 4
+        self.inquiry = None
+        if awaited:
+            if self._roster.has_listened(now, tuning.UNHEARD):
+                self.inquiry = Inquiry(self._started, tuple(awaited[: tuning.MOST_LACKING]))
+            return awaited if self._listened and not had_listened else []
         self._granting = True
         # Leases from before the restart may have assumed any defender to be parked.
-        self._latest_end = max(beacon.until for beacon in beacons.values())
+        self._latest_end = max(self._beacon(j).until for j in team)
         self._withheld_until = dict.fromkeys(team, self._latest_end)
         return []
+
+    def _is_bounded(self, defender: int) -> bool:
+        return defender in self._witnessed or self._beacon(defender).t >= self._started
 
     def _find_neighbours(self, stopping: Stopping, beacons: list[Beacon]) -> dict[int, Neighbours]:
         """Rule 2. Each stopping set is bounded by a disc, which grows from the time of the defender's beacon.
@@ -178,4 +205,4 @@ class Leases:
         return Neighbours(moving, tuple((j, self._beacon(j).until) for j in others if j in self._parked))
 
     def _beacon(self, defender: int) -> Beacon:
-        return self._roster.beacons.get(defender) or self._at_home[defender]
+        return self.newest_beacon(defender) or self._at_home[defender]

@@ -31,6 +31,7 @@ from stringnet.protocol.messages import (
     SERIALS,
     Beacon,
     ClearRegion,
+    Evidence,
     Orders,
     Outbox,
     Send,
@@ -76,6 +77,11 @@ class StateUpdates:
         if self._leases:
             self._leases.take_beacon(defender, beacon)
         self._schedule(now, defender)
+
+    def take_evidence(self, evidence: Evidence) -> None:
+        """Note what a defender knows of another, for which this coordinator waits."""
+        if self._leases:
+            self._leases.take_evidence(evidence)
 
     def reschedule(self, now: float) -> None:
         """Work out again how often each defender gets an update. New orders call for this."""
@@ -177,7 +183,8 @@ class StateUpdates:
         outbox = Outbox()
         for orders in order_batches(owed):
             outbox.append(Send(tuple(j for order in orders for j in owed[order]), Orders(orders)))
-        outbox += batched(now, self.pace.index, needs)
+        inquiry = self._leases.inquiry if self._leases else None
+        outbox += batched(now, self.pace.index, needs, inquiry)
         return outbox
 
     def _receivers(self, now: float, tick: int) -> list[int]:
@@ -250,7 +257,8 @@ class StateUpdates:
             wanted |= {j for j, _ in set(neighbours.parked).difference(before.parked)}
         if not wanted:
             return []
-        return [(j, beacons[j]) for j in sorted(wanted) if j in beacons]
+        known = self._leases.newest_beacon if self._leases else beacons.get
+        return [(j, beacon) for j in sorted(wanted) if (beacon := known(j))]
 
     def _with_bystanders(self, defender: int, now: float, targets: tuple[int, ...]) -> tuple[Track, ...]:
         """A real vehicle gets the tracks of the attackers near it, as well as those of its targets."""

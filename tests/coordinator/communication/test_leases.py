@@ -10,7 +10,7 @@ from support import duel, scales
 from stringnet.coordinator.communication.leases import Leases
 from stringnet.coordinator.team.roster import Roster
 from stringnet.core.timing import Timing
-from stringnet.protocol.messages import NEVER
+from stringnet.protocol.messages import NEVER, Evidence
 from stringnet.protocol.orders import NO_EPOCH
 
 PLACES = [0, 20, 500]
@@ -59,6 +59,33 @@ def test_after_a_restart_nobody_gets_a_lease_until_every_defender_is_heard(sign)
     awaited, grants = listening(spans, 29, start=10, **sign)
     assert awaited == [1] and [end for end, _ in grants] == [NEVER] * 3
     assert [end for end, _ in listening(spans, 32, start=10, **sign)[1]] == [33.2] * 3
+
+
+def after_evidence(evidence):
+    """Defender 0's grants by time, from a coordinator that restarts at 10 s and hears only a witness of defender 1."""
+    roster = Roster(Timing(WORLD))
+    leases = Leases(WORLD, roster, 0.5)
+    grants = {}
+    for now in (step / 2 for step in range(20, 41)):
+        for j in (0, 2):
+            heard = replace(beacon(now, PLACES[j]), until=now + 1.2)
+            roster.take_beacon(now, j, heard)
+            leases.take_beacon(j, heard)
+        leases.take_evidence(evidence)
+        leases.refresh(now, 0j)
+        grants[now] = leases.grant(0, now)
+    return grants
+
+
+def test_a_defender_that_only_a_witness_hears_is_waited_for_until_its_old_lease_ends_and_is_then_avoided():
+    grants = after_evidence(Evidence(10.5, 1, replace(beacon(10.5, 20), until=16.2)))
+    assert min(now for now, (end, _) in grants.items() if end > now) == 16.5
+    assert grants[16.5][1].parked == ((1, 16.2),)
+
+
+@pytest.mark.parametrize(("reaches_to", "granted"), [(10.0, 21.2), (9.99, NEVER)])
+def test_evidence_counts_only_if_it_reaches_to_the_restart(reaches_to, granted):
+    assert after_evidence(Evidence(reaches_to, 1, replace(beacon(2, 20), until=3.2)))[20][0] == granted
 
 
 def test_a_first_coordinator_that_starts_late_does_not_wait_for_ever():
