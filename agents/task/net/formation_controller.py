@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from stringnet.agents.task.net.approach import Motion, approach, breaking_up
 from stringnet.agents.task.net.clearance import disc_round, outline
 from stringnet.agents.task.net.phases import Progress, TeamState, Waits, next_phase
-from stringnet.agents.task.net.towing import balanced, closed_centre, tow
+from stringnet.agents.task.net.towing import balanced, closed_centre, tow, towing_acceleration
 from stringnet.agents.task.policy import TaskPolicy
 from stringnet.core.geometry.formation import Formation, Phase, Pose, closed_radius, on_arc
 from stringnet.core.geometry.plane import State, cap, clip, dot
@@ -67,8 +67,11 @@ class FormationController:
         wanted = self._within_reach(pose, count, velocity, shape_rate, pace)
         if self._obstacles and phase != Phase.RING:
             wanted = self._obstacles.within_room(present, wanted)
-        blend = -math.expm1(-tuning.BLEND_RATE * scales.control_rate * max(now - net.t, scales.dt))
+        elapsed = max(now - net.t, scales.dt)
+        blend = -math.expm1(-tuning.BLEND_RATE * scales.control_rate * elapsed)
         rate = Pose(*(old + blend * (new - old) for old, new in zip(net.rate, wanted, strict=True)))
+        if phase == Phase.HERD and team.message_rate < 1:
+            rate = _sped_up(net.rate, rate, towing_acceleration(scales, link, team.message_rate) * elapsed)
         return Formation(now, count, phase, pose, rate)
 
     def _towing(
@@ -121,3 +124,9 @@ class FormationController:
                 b = dot(airspeed, swing)
                 share = min(share, (math.sqrt(b * b + a * (top_speed * top_speed - abs(airspeed) ** 2)) - b) / a)
         return Pose(velocity.real, velocity.imag, *(share * rate for rate in shape_rate[2:]))
+
+
+def _sped_up(old: Pose, new: Pose, most_gain: float) -> Pose:
+    """The new rates, with a speed of travel that exceeds the old one by at most `most_gain` [m/s]."""
+    velocity = cap(complex(new.x, new.y), math.hypot(old.x, old.y) + most_gain)
+    return new._replace(x=velocity.real, y=velocity.imag)

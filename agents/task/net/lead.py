@@ -104,6 +104,7 @@ class Lead:
             delay=world.link.delay,
             flown=world.flown or any(world.beacons[j].flown for j in members if j in world.beacons),
             wind=world.previous_scales.wind,
+            message_rate=min(world.link.rate, 1),
         )
 
     def _caution(self, now: float, team: Team) -> float:

@@ -33,6 +33,7 @@ class TeamState(NamedTuple):
     delay: float = 0.0  # of the radio [s]
     flown: bool = False  # some member is a real vehicle
     wind: complex = 0j  # the lead's estimate [m/s]
+    message_rate: float = 1.0  # as a share of the routine rate; below 1 when the team has backed off
 
 
 class Hold(NamedTuple):

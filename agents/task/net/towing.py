@@ -10,6 +10,7 @@ from stringnet.core.geometry.plane import Disc, heading_round, unit
 from stringnet.core.scales import Scales
 from stringnet.core.timing import Timing
 from stringnet.core.tuning import net as tuning
+from stringnet.core.tuning.separation import LEASE, RENEWALS
 from stringnet.core.vehicles.stopping import Stopping
 
 
@@ -64,10 +65,27 @@ def _inflated(scales: Scales, discs: Sequence[Disc], net_radius: float) -> list[
 def _following_speed(scales: Scales, link: float, delay: float) -> float:
     """The highest speed at which one member can follow another without the stopping-set guard acting [m/s]."""
     stopping = Stopping(scales)
-    free_length = max(link - stopping.clearance, tuning.LEAST_ROOM * link)
     braking_time = (Timing(scales).period * scales.dt + stopping.stopping_ratio(scales.tow_speed)) / 2
     headway = 2 * delay + scales.actuation_delay + braking_time
-    return tuning.TOWING_ROOM * free_length / headway
+    return _room(scales, link) / headway
+
+
+def towing_acceleration(scales: Scales, link: float, message_rate: float) -> float:
+    """How fast a closed net may gain speed [m/s²], when its team sends at this share of the routine rate.
+
+    A member's motion commitment lets it follow a neighbour at that neighbour's last speed, plus a share of the gap. The
+    fewer the messages, the longer a commitment lasts. A net that gains more than that share meanwhile leaves the member
+    behind, and the member's strings are released.
+    """
+    lease = LEASE * Timing(scales).period * scales.dt / message_rate
+    commitment_life = lease / (1 - 1 / RENEWALS)
+    return _room(scales, link) / commitment_life**2
+
+
+def _room(scales: Scales, link: float) -> float:
+    """The part of a link that a towing member may use up [m]."""
+    free_length = max(link - Stopping(scales).clearance, tuning.LEAST_ROOM * link)
+    return tuning.TOWING_ROOM * free_length
 
 
 def balanced(scales: Scales, motion: Motion, pose: Pose, count: int, captives: complex) -> Motion:

@@ -11,17 +11,18 @@ from stringnet.agents.task.net.formation_controller import FormationController
 from stringnet.agents.task.net.phases import TeamState
 from stringnet.core.geometry.formation import Phase, moving_slots, slots
 from stringnet.core.geometry.plane import encloses
+from stringnet.core.tuning.separation import GAP_SHARE
 
 SPEED = 18.4 / 1.5
 
 
-def steered(net, swarm_at, seconds, scales=SCALES, policy=DefenderPolicy, others=(), chained=True, caution=1.0, lag=0):
+def steered(net, swarm_at, seconds, scales=SCALES, policy=DefenderPolicy, others=(), lag=0, **known):
     """Every formation on the way. `swarm_at(net)` gives the swarm's centre."""
     controller, nets = FormationController(policy(scales)), [net]
     for step in range(1, round(seconds / 0.1)):
         now, net = step * 0.1, nets[-1]
         team = [r + lag for r in slots(net.at(now, 1), net.count)]
-        state = TeamState(team, chained, net.phase >= Phase.CLOSE, caution, False)
+        state = TeamState(team, True, net.phase >= Phase.CLOSE, 1.0, False)._replace(**known)
         nets.append(controller.steer(now, net, state, [at(swarm_at(net) + d) for d in (2, -1 + 2j, -1 - 2j)], others))
     return nets
 
@@ -45,6 +46,15 @@ def test_a_closed_net_tows_round_the_protected_area_to_the_nearest_safe_area():
     path = [centre(net) for net in steered(formation(Phase.HERD, 5, -250j, bend=1), centre, 175, world)]
     assert min(map(abs, path)) > 45 + 30 and abs(path[-1] - 700j) < 30
     assert abs(path[300] - path[290]) == pytest.approx(6, abs=0.1)
+
+
+def test_a_closed_net_that_has_backed_off_gains_speed_within_what_its_members_commitments_allow():
+    nets = steered(formation(Phase.HERD, bend=1), centre, 25, message_rate=1 / 3)
+    life = 48  # of a commitment at a third of the routine rate [steps]
+    for before, after in zip(nets, nets[life:], strict=False):
+        gained = abs(after.pose.anchor - before.pose.anchor) - abs(before.rate.anchor) * (after.t - before.t)
+        assert gained < GAP_SHARE * (before.pose.link - SCALES.safety)
+    assert abs(nets[-1].rate.anchor) == pytest.approx(6, abs=0.1)
 
 
 @pytest.mark.parametrize("trouble", [{"caution": 0.5}, {"lag": 8}])
