@@ -4,8 +4,9 @@ A body's *coast point* q = r + v / C moves at u / C + w, for the thrust u, the d
 coast points play a game of simple motion at the top speeds Vd and Va, and each body trails its own coast point.
 With the age of information τ, the actuation delay L, the capture radius ρ and the protected radius R:
 
-    spare = ρ - Va (τ + L + 2 dt)                       what old information leaves of the capture radius
-    T     = (1 / C + L) max(1, ln((Vd + Va) / (C spare)))   for the bodies to meet once their coast points have
+    spare = ρ - Va (τ + L + 2 dt)                   what old information leaves of the capture radius
+    n     = max(1, ln((Vd + Va) / (C spare)))       time constants for the gap between the bodies to fall to the spare
+    T     = n max(1 / C, L) + min(1 / C, L)         for the bodies to meet once their coast points have
     rim   = R + (Va + |w|) (T + τ + L + dt)
 
 A pair is *certified* if there is some spare, and the defender's coast point can reach every point of the rim before the
@@ -65,7 +66,10 @@ def rim_radius(scales: Scales, delay: float = 0.0) -> float:
     """
     room = max(spare(scales, delay), tuning.LEAST_SPARE * scales.capture_radius)
     widest_gap = (scales.speed + scales.attacker_speed) * scales.response  # of bodies whose coast points have met [m]
-    settling = (scales.response + scales.actuation_delay) * max(1, math.log(widest_gap / room))
+    time_constants = max(1, math.log(widest_gap / room))
+    # Drag and the airframe act in series. The slower sets the rate at which the gap decays, and the faster delays it.
+    faster, slower = sorted((scales.response, scales.actuation_delay))
+    settling = time_constants * slower + faster
     lateness = information_age(scales, delay) + scales.actuation_delay + scales.dt
     return scales.protected_radius + (scales.attacker_speed + abs(scales.wind)) * (settling + lateness)
 
