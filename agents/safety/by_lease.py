@@ -5,6 +5,7 @@ could come near before the lease ends (`coordinator/communication/leases.py`). E
 newest beacon or by its commitment. A *wall* is a half-plane of positions that holds this defender's stopping set.
 """
 
+import cmath
 import math
 from collections.abc import Callable
 
@@ -17,6 +18,8 @@ from stringnet.core.tuning import separation as tuning
 from stringnet.core.vehicles.stopping import Kinematics, parting_normal
 
 OWN_COMMITMENT = Constraint(ConstraintKind.OWN_COMMITMENT)
+ANGLE_TOLERANCE = 1e-9  # of a wall's normal: a defender may rest within a micrometre of a region's edge [rad]
+SEARCH_PARTS = 3  # into which a ternary search cuts its interval
 
 
 class ByLease:
@@ -30,6 +33,7 @@ class ByLease:
         self._commitments = commitments
         self._clear_until: dict[int, float] = {}  # before this time, that defender cannot matter [s]
         self._trapped_since: dict[int, float] = {}
+        self._given_up: dict[int, float] = {}  # the time of the last beacon of each defender that is taken for lost [s]
         self._had_lease = False
 
     def may_fly_alone(self, now: float) -> bool:
@@ -61,6 +65,8 @@ class ByLease:
         walls = []
         for peer in near:
             wall = self._wall(peer, then, fixed, ends)
+            if wall is None or not holds([wall], ends):
+                wall = self._region_wall(peer, then, fixed) or wall
             if wall:
                 self._trapped_since.pop(peer, None)
             else:
@@ -169,18 +175,58 @@ class ByLease:
                 most_room = room
         return best
 
+    def _region_wall(self, peer: int, then: float, fixed: Points) -> HalfPlane | None:
+        """The wall of a silent peer's keep-out region that is furthest from this defender, if the defender is outside.
+
+        `_wall` tries one normal, which leans toward the wanted thrust. Near the region's edge, that wall can cut off
+        the defender or its way along the edge. A moving peer's next beacon mends that, but a silent peer sends none.
+        A wall is safe with any normal.
+        """
+        world = self._world
+        if world.listed[peer] > then:
+            return None
+        stopping = world.stopping
+        beacon = world.latest[peer]
+        other = beacon.body
+        elapsed = max(world.listed[peer] - beacon.t, 0.0)
+
+        def wall_at(angle: float) -> HalfPlane:
+            normal = cmath.rect(1, angle)
+            return normal, stopping.furthest_extent(other, normal, elapsed) + stopping.clearance
+
+        def room_at(angle: float) -> float:
+            normal, level = wall_at(angle)
+            return least(normal, fixed) - level
+
+        # A ternary search. A normal that parts the two is within a right angle of the bearing from the region.
+        bearing = cmath.phase(fixed[0] - stopping.stopping_point(other.reference))
+        low = bearing - math.pi / 2
+        high = bearing + math.pi / 2
+        while high - low > ANGLE_TOLERANCE:
+            third = (high - low) / SEARCH_PARTS
+            if room_at(low + third) < room_at(high - third):
+                low += third
+            else:
+                high -= third
+        if room_at(low) < 0:
+            return None
+        return wall_at(low)
+
     def _way_out(self, peer: int, now: float, fixed: Points) -> HalfPlane | None:
         """An exception to the rule: after a wait, a defender inside a keep-out region may move outward.
 
-        A lost defender's region never shrinks, and would otherwise hold its neighbours for ever.
+        A lost defender's region never shrinks, and would otherwise hold its neighbours for ever. The wait is served
+        once for each silence.
         """
         world = self._world
         if world.listed[peer] > now:
             self._trapped_since.pop(peer, None)
             return None
         trapped_for = now - self._trapped_since.setdefault(peer, now)
-        if trapped_for < tuning.TRAPPED * world.link.lease_time:
+        heard_at = world.latest[peer].t
+        if self._given_up.get(peer) != heard_at and trapped_for < tuning.TRAPPED * world.link.lease_time:
             return None
+        self._given_up[peer] = heard_at
         self.presumed_lost.add(peer)
         away = unit(fixed[0] - world.stopping.stopping_point(world.latest[peer].body.reference)) or 1
         return away, least(away, fixed)

@@ -30,7 +30,7 @@ from stringnet.agents.safety.cbf_filter import keep_right
 from stringnet.agents.safety.constraints import NO_LIMITS, Constraint, ConstraintKind, Limits, brake_for
 from stringnet.agents.safety.obstacles import ObstacleEdges
 from stringnet.core.geometry.halfplanes import HalfPlane, Points, holds, project
-from stringnet.core.geometry.plane import State, dot
+from stringnet.core.geometry.plane import State, dot, unit
 from stringnet.core.tuning import separation as tuning
 from stringnet.core.vehicles.dynamics import advance
 from stringnet.core.vehicles.stopping import Kinematics
@@ -82,7 +82,11 @@ class StoppingSetGuard:
 
         sourced = zip(limits.planes, limits.sources, strict=True)
         broken = tuple(dict.fromkeys(source for plane, source in sourced if not holds([plane], ends)))
-        thrust = self._steer(reference, wanted, limits.planes, sidestep)
+        thrust = self._steer(reference, wanted, limits.planes, sidestep, guess=wanted)
+        if thrust is None and any(source.kind == ConstraintKind.KEEP_OUT_REGION for source in broken):
+            # This edge never recedes, so braking gains no room. The longest stopping distance holds for any thrust.
+            fastest = self._world.scales.accel * (unit(self._world.stopping.next_reference(reference, 0j).v) or 1)
+            thrust = self._steer(reference, wanted, limits.planes, sidestep, guess=fastest)
         if thrust is None:
             return self.brake(reference), broken
         self._stopped_at = None
@@ -142,9 +146,13 @@ class StoppingSetGuard:
         after = stopping.next_reference(reference, thrust)
         return after.r, stopping.stopping_point(after)
 
-    def _steer(self, reference: State, wanted: complex, walls: Sequence[HalfPlane], sidestep: bool) -> complex | None:
-        """The thrust nearest the wanted one that keeps the stopping set within the walls, if one is found."""
-        guess = wanted
+    def _steer(
+        self, reference: State, wanted: complex, walls: Sequence[HalfPlane], sidestep: bool, guess: complex
+    ) -> complex | None:
+        """The thrust nearest the wanted one that keeps the stopping set within the walls, if one is found.
+
+        The search starts from the stopping distance of the thrust `guess`.
+        """
         for _ in range(tuning.STEERING_TRIES):
             planes = self._thrust_planes(reference, guess, walls)
             aim = keep_right(wanted, planes) if sidestep else wanted

@@ -56,6 +56,34 @@ def test_one_inside_a_lost_neighbours_region_leaves_at_last_and_only_outward():
     assert guard.filter(20.05, body(0), 9, False)[0].real <= 0
 
 
+def beside_a_region(silent):
+    world_model = knowing(neighbours=[(1, silent, True)])
+    by_lease = ByLease(world_model, Commitments(0, world_model))
+    return world_model, by_lease, StoppingSetGuard(world_model, by_lease)
+
+
+@pytest.mark.parametrize("velocity", [0j, 10j, -8 + 5j])
+def test_one_at_the_edge_of_a_region_slides_along_it_with_no_wait_and_one_just_inside_waits(velocity):
+    silent = replace(beacon(0.0, 0), vx=velocity.real, vy=velocity.imag, until=1.5)
+    world_model, by_lease, guard = beside_a_region(silent)
+    stopping = world_model.stopping
+    normals = [cmath.rect(1, angle) for angle in np.linspace(-1.5, 1.5, 3001)]
+    edge = min((stopping.furthest_extent(silent.body, n, 1.5) + stopping.clearance) / n.real for n in normals)
+    assert abs(guard.filter(2.0, body(edge + 1e-6), -9 + 15j, False)[0]) > 1
+    assert not by_lease.presumed_lost
+    assert guard.filter(3.0, body(edge - 0.01), -9 + 15j, False)[0] == 0
+
+
+def test_the_wait_inside_a_region_is_served_once_for_each_silence():
+    silent = replace(beacon(0.0, 5), until=1.5)
+    world_model, _, guard = beside_a_region(silent)
+    for now, place, thrust in [(2, 0, 0), (20, 0, -9), (21, -12, -9), (22, 0, -9), (23, -12, -9)]:
+        assert guard.filter(now, body(place), -9, False)[0] == thrust
+    world_model.latest[1] = replace(silent, t=24.0, until=25.5)
+    world_model.listed[1] = 25.5
+    assert guard.filter(26.0, body(0), -9, False)[0] == 0
+
+
 @pytest.mark.parametrize(("gap", "lines"), [(4, 1), (200, 0)])
 def test_a_commitment_is_made_only_to_near_neighbours_and_takes_under_half_the_gap(gap, lines):
     commitments = Commitments(0, knowing(neighbours=[(j, beacon(0.0, HOME + j * gap), False) for j in (1, 2)]))
