@@ -37,8 +37,8 @@ def _end_herding(plan: Plan, net: Net, event_kind: str, reason: str, seconds: fl
     plan.note(event_kind, text, attackers=list(net.targets))
 
 
-def shrink(scales: Scales, plan: Plan, net: Net, kept: set[int], reason: str, swarm: Swarm | None = None) -> None:
-    """Have the net continue with only the `kept` members, and against `swarm` if one is given.
+def shrink(scales: Scales, plan: Plan, net: Net, kept: set[int], reason: str) -> None:
+    """Have the net continue with only the `kept` members.
 
     If the members are too few for a net, herding is given up for a while.
     """
@@ -47,7 +47,7 @@ def shrink(scales: Scales, plan: Plan, net: Net, kept: set[int], reason: str, sw
         give_up(plan, net, "give-up", reason, tuning.RETRY_WAIT * timing.patience)
         return
     members, start = plan.formation(net).without(net.members, kept, plan.situation.now, timing.horizon)
-    smaller = new_net(members, swarm or net.targets, start, net.line)
+    smaller = new_net(members, net.targets, start, net.line)
     plan.release(net, reason)
     plan.give(replace(smaller, parts=net.parts, cause=net.cause), reason)
     plan.note("repair", f"the net of defender-{net.lead} continues with {len(members)} defenders: {reason}")

@@ -99,7 +99,7 @@ def _holding(strategy: Strategy, plan: Plan, net: Net, swarm: Swarm) -> bool:
 
 def _report_escapes(plan: Plan, net: Net, inside: list[int], escaped: set[int]) -> None:
     if inside and escaped:
-        text = f"attackers {sorted(escaped)} got out of the closed net of defender-{net.lead}, and will be reassigned"
+        text = f"attackers {sorted(escaped)} are outside the closed net of defender-{net.lead}, and will be reassigned"
         plan.note("assumption", text, guarantee="cover")
     if not inside and plan.lasted("emptied", net) == 0:  # only the first plan that finds the net empty reports it
         text = f"the closed net of defender-{net.lead} has lost its swarm: no target is inside the net"

@@ -7,8 +7,8 @@ from stringnet.coordinator.planning.gathering import Gathering, gather
 from stringnet.coordinator.planning.paths import FastestPath, GatheringRequest
 from stringnet.coordinator.planning.situation import Plan, Routes
 from stringnet.coordinator.planning.strategy import Strategy
+from stringnet.coordinator.strategy.crowding import join_crowded
 from stringnet.coordinator.strategy.fallback import closing_margin, keep_fallback
-from stringnet.coordinator.strategy.regrouping import join_crowded, regroup
 from stringnet.coordinator.strategy.rerouting import Rerouting
 from stringnet.coordinator.strategy.reserve import needs_reserve
 from stringnet.coordinator.strategy.setbacks import Setbacks
@@ -60,11 +60,9 @@ class AdaptiveStrategy(Strategy):
         return caught
 
     def regroup(self, plan: Plan) -> None:
-        """Merge or swap nets, then end any herding that keeps failing or is about to leave no time to intercept."""
-        scales = self.scales_in_wind(plan)
-        regroup(scales, plan)
+        """End any herding that keeps failing or is about to leave no time to intercept."""
         self._setbacks.review(plan)
-        keep_fallback(scales, plan)
+        keep_fallback(self.scales_in_wind(plan), plan)
 
     def herders(self, plan: Plan, swarms: list[Swarm], idle: list[int]) -> int:
         """A defender stays out of the nets for each lone attacker, and at least one if a net would tow too far away."""

@@ -44,7 +44,7 @@ class Rerouting:
         now = plan.situation.now
         margins = router.margins(routes)
         all_assigned = len(margins) == len(lone)
-        if all_assigned and _comfortable(router, routes, lone):
+        if all_assigned and router.secured(routes) == lone:
             return False
 
         rerouting_due = now - self._rerouted_at > tuning.REROUTE_TIME * scales.transit
@@ -95,11 +95,6 @@ class Rerouting:
                 if margin > least_margin:
                     offers.append(MemberOffer(ends_net, closed, -margin, j, index))
         return offers
-
-
-def _comfortable(router: Router, routes: Routes, lone: set[int]) -> bool:
-    """Whether every attacker has an interceptor of its own in a secure pair, and none is getting away."""
-    return router.secured(routes) == lone and not router.gets_away(routes)
 
 
 def _keep_second_chasers(plan: Plan, router: Router, routes: Routes) -> None:

@@ -70,15 +70,11 @@ class Router:
         for i in route:
             first = not captures
             r, v = self._fleeing[i] if first and i in self._fleeing else self._inbound[i]
-            gap = r + v * t - position
-            if not first and abs(gap) < tuning.BUNCH * scales.capture_radius:  # so near that no turn is needed
-                chase_time = abs(gap) / speed
-            else:
-                # After one response time to turn, the chase takes the positive root s of |gap + v s| = speed s.
-                gap += v * scales.response
-                a = max(speed * speed - dot(v, v), tuning.LEAST_ADVANTAGE * speed * speed)
-                b = dot(gap, v)
-                chase_time = scales.response + (b + math.sqrt(b * b + a * dot(gap, gap))) / a
+            # After one response time to turn, the chase takes the positive root s of |gap + v s| = speed s.
+            gap = r + v * (t + scales.response) - position
+            a = max(speed * speed - dot(v, v), tuning.LEAST_ADVANTAGE * speed * speed)
+            b = dot(gap, v)
+            chase_time = scales.response + (b + math.sqrt(b * b + a * dot(gap, gap))) / a
             if scales.site and first:
                 chase_time += self._detour(defender, i)
             if first:
@@ -154,33 +150,16 @@ class Router:
                 margins[i] = margin
         return margins
 
-    def gets_away(self, routes: Routes) -> bool:
-        """Whether a fleeing attacker would leave the sensing zone before its defender caught it."""
-        for j, route in routes.items():
-            if not route or route[0] not in self._fleeing:
-                continue
-            r, v = self._fleeing[route[0]]
-            ((capture_time, _),) = self.predict(j, route[:1])
-            if abs(r + v * capture_time - self._scales.protected) > self._scales.sensing_radius:
-                return True
-        return False
-
     # Improving routes
 
     def plan(self, current: Routes) -> Routes:
-        """The current routes, completed and improved, unless routes made from scratch are clearly better.
+        """The current routes, completed and improved.
 
         With a defender for each attacker, no defender gets two: an attacker that dodges would delay the whole route.
         """
         if len(current) >= len(self.breach_times):
             return self._one_each(current)
-        kept = self._improved(current)
-        fresh = self._improved(dict.fromkeys(current, ()))
-        kept_cost = sum(self.cost(j, route) for j, route in kept.items())
-        fresh_cost = sum(self.cost(j, route) for j, route in fresh.items())
-        if fresh_cost < tuning.FRESH_SHARE * kept_cost - tuning.FRESH_GAIN:
-            return fresh
-        return kept
+        return self._improved(current)
 
     def _one_each(self, current: Routes) -> Routes:
         """A linear assignment. Current pairs get a discount, since a new order takes time."""
@@ -191,7 +170,7 @@ class Router:
         cost = np.empty(secure.shape)
         for row, j in enumerate(defenders):
             cost[row] = [self._pair_cost(j, i, secure[row, column]) for column, i in enumerate(attackers)]
-        discounted = np.where(under_way, tuning.FRESH_SHARE * cost - tuning.LEAST_GAIN, cost)
+        discounted = np.where(under_way, tuning.KEPT_SHARE * cost - tuning.LEAST_GAIN, cost)
         if (secure & under_way).any(axis=0).all():
             discounted[~secure] = math.inf
 

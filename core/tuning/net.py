@@ -96,8 +96,6 @@ SLACK_LINK = 0.7
 
 # --- Approaching and enclosing a swarm ---
 
-# [attacker speed] A swarm is breaking up if one of its attackers leaves the centre this fast.
-BREAKING_SPEED = 0.3
 # [attacker speed] A net waits for a swarm that approaches this fast.
 ONCOMING_SPEED = 0.5
 # [string] A net stops waiting when the oncoming swarm is this near its mouth.

@@ -39,18 +39,8 @@ LAST_LINE = 0.5
 NEIGHBOURHOOD = 0.5
 # [string] The gap that makes a split. It is wider, since a swarm opens up round a defender that flies through.
 SPLIT_GAP = 0.75
-# [1] Two swarms merge when they are nearer than this share of the room that their two nets would need.
-MERGE = 0.7
-# [1] Merged swarms are two again beyond this share of that room. The hysteresis keeps a team from dithering.
-PART = 1.1
-# [transit] Swarms must stay merged for this long, so that two swarms that only pass each other are not merged.
-MERGE_TIME = 1
-# [transit] A net must block another net for this long before the two swap swarms.
-SWAP_TIME = 0.3
-# [1] A swap needs the other swarm to be nearer than this share of the distance to the net's own swarm.
-SWAP_GAIN = 0.8
-# [string] A swap also needs the other swarm to be within this range.
-SWAP_RANGE = 3
+# [1] Two swarms count as one within this share of the room that their two nets would need.
+CROWDED = 1.1
 # [transit] The lead time against a swarm that already sees the team: only enough to tie the net.
 SEEN_LEAD_TIME = 2
 # [transit] A team's lead time may fall short by this much, since teams are assigned together.
@@ -63,7 +53,7 @@ MET_RANGE = 2
 FLEEING_RANGE = 2
 # [attacker speed] Such a swarm is fleeing if it flies outward this fast. A slower swarm is only avoiding the net.
 FLEEING_SPEED = 0.5
-# [times] An attacker that nets have lost this often is intercepted. A merger or a repair also counts as one loss.
+# [times] An attacker that nets have lost this often is intercepted. A repair also counts as one loss.
 MOST_SETBACKS = 3
 # [patience] A net gives up a swarm that it never meets this long after the swarm could have breached.
 OUT_OF_REACH = 4
@@ -101,8 +91,6 @@ LEAST_ADVANTAGE = 0.01
 RUNNING_COSINE = 0.3
 # [attacker speed] An attacker counts as fleeing only above this speed. A slower attacker is only turning.
 RUNNING_SPEED = 0.3
-# [capture] A route allows no time for a turn if the next target is this near.
-BUNCH = 2
 # [margin] A capture adds to a route's cost if its margin is below this.
 COMFORT = 2
 # [margin] The cost stops growing at this shortfall, so that one hopeless capture does not outweigh the others.
@@ -115,10 +103,8 @@ SHORTFALL_PRICE = 10
 BREACH = 1e3
 # [breach] The cost of a pair that is not secure. Two such pairs are still better than a breach.
 INSECURE = 0.4
-# [1] New routes replace the current routes only below this share of their cost, since orders take time.
-FRESH_SHARE = 0.9
-# [margin] New routes must also lower the cost by this much.
-FRESH_GAIN = 1
+# [1] A pair that is under way counts this share of its cost, since a new order takes time.
+KEPT_SHARE = 0.9
 # [margin] Moving an attacker to another route must lower the cost by this much to be worth a new order.
 LEAST_GAIN = 0.2
 # [defenders] The nearest defenders that are tried for each attacker. The limit keeps planning linear in the team.

@@ -45,7 +45,7 @@ def test_the_adaptive_strategy_beats_the_decoys_from_any_side(fly, angle, mirror
         ("split-early", "split"),
         ("split-in-depth", "split"),
         ("scatter", "split"),
-        ("merge", "merge"),
+        ("merge", "gather"),
         ("waves", "gather"),
         ("loiter", "assign"),
     ],

@@ -6,7 +6,6 @@ the *net's frame*, the origin is the anchor and the real axis points out of the 
 
 import cmath
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from stringnet.core.geometry.formation import Phase, Pose
@@ -23,13 +22,7 @@ class Motion(NamedTuple):
     bend: float  # the set point, from -1 to 1
 
 
-def breaking_up(scales: Scales, swarm: Sequence[State], centre: State) -> bool:
-    """Whether some attacker leaves the swarm's centre fast enough to suggest a split."""
-    fastest_outward = max(dot(unit(r - centre.r), v - centre.v) for r, v in swarm)
-    return fastest_outward > tuning.BREAKING_SPEED * scales.attacker_speed
-
-
-def approach(scales: Scales, phase: Phase, pose: Pose, radius: float, swarm: State, breaking: bool) -> Motion:
+def approach(scales: Scales, phase: Phase, pose: Pose, radius: float, swarm: State) -> Motion:
     """The motion of an open net. `radius` is that of the closed net [m], and `swarm` is the swarm's centre."""
     offset = swarm.r - pose.anchor
     heading = cmath.rect(1, pose.heading)
@@ -44,7 +37,7 @@ def approach(scales: Scales, phase: Phase, pose: Pose, radius: float, swarm: Sta
 
     chained = phase >= Phase.SEEK
     in_frame = State(offset / facing, swarm.v / facing)
-    velocity = _velocity(scales, in_frame, radius, chained, breaking) * facing
+    velocity = _velocity(scales, in_frame, radius, chained) * facing
 
     # A net on the protected area's side of its swarm faces between the swarm and the outward direction.
     outward = unit(swarm.r - scales.protected)
@@ -63,7 +56,7 @@ def approach(scales: Scales, phase: Phase, pose: Pose, radius: float, swarm: Sta
     return Motion(velocity, turn, side * _bend(scales, in_frame.r, radius))
 
 
-def _velocity(scales: Scales, swarm: State, radius: float, chained: bool, breaking: bool) -> complex:
+def _velocity(scales: Scales, swarm: State, radius: float, chained: bool) -> complex:
     """The net's velocity [m/s], in the net's frame like `swarm`. Lining up sideways takes priority over advancing."""
     ahead = swarm.r.real
     aside = swarm.r.imag
@@ -76,11 +69,11 @@ def _velocity(scales: Scales, swarm: State, radius: float, chained: bool, breaki
         standoff += scales.string
     forward = swarm.v.real + gain * (ahead - standoff)
 
-    # The net waits for a swarm that is coming anyway, and lets a swarm that is breaking up show its parts.
+    # The net waits for a swarm that is coming anyway.
     oncoming = swarm.v.real < -tuning.ONCOMING_SPEED * scales.attacker_speed
     nearest_wait = radius + tuning.WAITING_RANGE * scales.string
     furthest_wait = radius + scales.attacker_sight + scales.string
-    waiting = nearest_wait < ahead < furthest_wait and (breaking or oncoming)
+    waiting = nearest_wait < ahead < furthest_wait and oncoming
     if not chained or waiting:
         forward = min(forward, 0.0)
     elif ahead > -tuning.WRONG_SIDE * radius:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from stringnet.agents.task.net.approach import Motion, approach, breaking_up
+from stringnet.agents.task.net.approach import Motion, approach
 from stringnet.agents.task.net.clearance import disc_round, outline
 from stringnet.agents.task.net.phases import Progress, TeamState, Waits, next_phase
 from stringnet.agents.task.net.towing import balanced, closed_centre, tow, towing_acceleration
@@ -53,7 +53,7 @@ class FormationController:
         if phase == Phase.HERD:
             motion, link = self._towing(present, link, team, progress.centre, others)
         else:
-            motion = self._approaching(present, link, swarm, progress.centre)
+            motion = self._approaching(present, link, progress.centre)
 
         velocity = motion.velocity
         pace = team.caution
@@ -89,11 +89,10 @@ class FormationController:
             motion = balanced(scales, motion, net.pose, net.count, captives.r)
         return motion, link
 
-    def _approaching(self, net: Formation, link: float, swarm: Sequence[State], centre: State) -> Motion:
+    def _approaching(self, net: Formation, link: float, centre: State) -> Motion:
         """The motion of an open net."""
         radius = closed_radius(max(link, net.pose.link), net.count)
-        breaking = breaking_up(self._scales, swarm, centre)
-        motion = approach(self._scales, net.phase, net.pose, radius, centre, breaking)
+        motion = approach(self._scales, net.phase, net.pose, radius, centre)
         if self._obstacles and net.phase in (Phase.GATHER, Phase.TIE, Phase.SEEK):
             return self._obstacles.waits(net.pose, net.count, centre, motion)
         return motion

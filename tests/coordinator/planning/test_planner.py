@@ -65,7 +65,6 @@ def test_a_net_lends_a_member_against_an_attacker_that_nobody_else_can_take():
     assert isinstance(plan.duties[1], Net) and plan.duties[1].members == (1, 2, 3, 4)
 
 
-@pytest.mark.parametrize(("x", "taker"), [(500, 0), (1000, 1)])
-def test_a_nearer_defender_takes_over_only_an_attacker_that_would_run_out_of_the_zone(x, taker):
-    plan = planned(AdaptiveStrategy, {7: at(x, 6)}, {0: at(300), 1: at(x - 100)}, Intercept(0, (7,)))
-    assert plan.duties[taker] == Intercept(taker, (7,))
+def test_a_nearer_defender_does_not_take_over_an_attacker_that_is_certain_to_be_stopped():
+    plan = planned(AdaptiveStrategy, {7: at(500, 6)}, {0: at(300), 1: at(400)}, Intercept(0, (7,)))
+    assert plan.duties[0] == Intercept(0, (7,))

@@ -1,10 +1,9 @@
 import pytest
-from parts import SCALES, TRANSIT, at, formation, kinds, net, situation, swarm
+from parts import SCALES, TRANSIT, at, formation, net, situation, swarm
 
 from stringnet.coordinator.planning.situation import Memory, Plan
 from stringnet.coordinator.strategy.adaptive import AdaptiveStrategy
 from stringnet.coordinator.strategy.routes import Router
-from stringnet.protocol.orders import Guard
 
 ADAPTIVE, IDS = AdaptiveStrategy(SCALES), (0, 1, 2, 3)
 
@@ -44,20 +43,6 @@ def test_a_swarm_is_given_up_for_a_reason_that_names_the_trouble(anchor, attacke
     duty = net(formation(anchor=anchor))
     _, why = asked(lambda plan: ADAPTIVE.hopeless(plan, duty, IDS), attackers, duty, seconds=seconds)
     assert said in why if said else why is None
-
-
-def test_nets_whose_swarms_have_merged_are_freed_to_gather_as_one():
-    duties = net(), net(formation(anchor=300 + 100j), (4, 5, 6, 7), first=4)
-    attackers = swarm(500) | swarm(508, (4, 5, 6, 7))
-    assert asked(ADAPTIVE.regroup, attackers, *duties, seconds=1)[0].changes == {}
-    plan, _ = asked(ADAPTIVE.regroup, attackers, *duties, seconds=3)
-    assert kinds(plan) == ["merge"] and plan.duties == {j: Guard(j) for j in range(8)}
-
-
-def test_a_net_that_stands_between_another_and_its_swarm_trades_with_it():
-    duties = net(formation(anchor=350)), net(formation(), (4, 5, 6, 7), first=4)
-    plan, _ = asked(ADAPTIVE.regroup, swarm(400 + 120j) | swarm(400, (4, 5, 6, 7)), *duties, seconds=1)
-    assert (plan.duties[0].targets, plan.duties[4].targets) == ((4, 5, 6, 7), IDS)
 
 
 def test_one_defender_takes_the_urgent_attacker_first_even_though_another_is_nearer():

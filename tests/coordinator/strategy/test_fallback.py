@@ -6,7 +6,7 @@ from parts import SCALES, at, formation, kinds, net, situation, swarm
 from stringnet.coordinator.planning.situation import Plan
 from stringnet.coordinator.strategy.fallback import keep_fallback
 from stringnet.core.geometry.formation import Phase
-from stringnet.protocol.orders import Guard, Intercept
+from stringnet.protocol.orders import Guard
 
 
 def kept(attackers, duty, guards=None, delay=0.0):
@@ -26,11 +26,8 @@ def test_guards_further_back_let_it_go_on():
     assert kept(swarm(160), net(), {j: at(70 + 5j * j) for j in range(4, 8)}).changes == {}
 
 
-def test_a_straggler_costs_the_net_one_member():
-    plan = kept(swarm(400) | {4: at(181, -6)}, net(formation(count=5), range(5)))
-    (smaller,), (taker,) = plan.nets(), (duty for duty in plan.duties.values() if isinstance(duty, Intercept))
-    assert (len(smaller.members), smaller.targets, taker.targets) == (4, (0, 1, 2, 3), (4,))
-    assert kinds(plan) == ["uncovered", "repair"]
+def test_one_straggler_with_no_margin_ends_the_herding():
+    assert kinds(kept(swarm(400) | {4: at(181, -6)}, net(formation(count=5), range(5)))) == ["risk-taking"]
 
 
 def test_only_attackers_outside_a_closed_net_need_an_interception_margin():
