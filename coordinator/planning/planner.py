@@ -37,14 +37,17 @@ class Planner:
         swarms = [swarm for swarm in swarms if entering.isdisjoint(swarm)]
 
         # Lone attackers get their interceptors first. The defenders that are still idle form nets.
+        under_way = dict(routes)
         self._pair(plan, routes, lone)
         without_net = form_nets(strategy, plan, swarms, _idle(routes))
         routes = {j: route for j, route in routes.items() if not isinstance(plan.duties[j], Net)}
 
-        # A swarm that got no net is intercepted, unless it can wait.
-        for swarm in without_net:
-            if plan.barred(swarm[0]) or not strategy.can_wait(plan, swarm):
-                lone.update(swarm)
+        # A swarm that got no net is intercepted, unless it can wait. This plan's pairs are then made again, since the
+        # lone attackers may have taken the only defenders that can stop that swarm.
+        intercepted = [swarm for swarm in without_net if plan.barred(swarm[0]) or not strategy.can_wait(plan, swarm)]
+        if intercepted:
+            lone.update(*intercepted)
+            routes = {j: under_way[j] for j in routes}
         self._pair(plan, routes, lone)
 
         reason = strategy.keep_margins(plan, routes, lone) or strategy.pairing_reason

@@ -112,7 +112,7 @@ class AdaptiveStrategy(Strategy):
     def too_near(self, plan: Plan, line: Gathering) -> bool:
         """A net that would have to fall back before it closed would only give ground to its swarm."""
         scales = self.scales_in_wind(plan)
-        return closing_margin(scales, line.pose) < -tuning.GATHERING_ALLOWANCE * scales.transit
+        return closing_margin(scales, line.pose) < -tuning.CLOSING_ALLOWANCE * scales.transit
 
     def can_wait(self, plan: Plan, swarm: Swarm) -> bool:
         """A swarm waits if the defenders are busy or outnumbered, and the smallest team could catch it with ease."""

@@ -47,6 +47,17 @@ def test_a_swarm_that_is_too_close_or_has_nowhere_to_go_is_intercepted(strategy,
 
 
 @BOTH
+def test_a_swarm_that_gets_no_net_is_paired_as_if_herding_had_never_been_considered(strategy):
+    # Defender 0 is the nearest to the lone attacker, but the swarm needs it more.
+    attackers = swarm(-170, (0, 1, 2), v=6) | {7: at(-300 + 400j, -6j)}
+    defenders = {0: at(-90 + 40j), 1: at(-80), 2: at(-80 - 20j), 3: at(300 + 100j)}
+    intercepting = planned(strategy, attackers, defenders, world=scales(overrides={"world.safe_areas": []}))
+    plan = planned(strategy, attackers, defenders)
+    assert "too-close" in kinds(plan) and plan.duties == intercepting.duties
+    assert plan.duties[3] == Intercept(3, (7,))
+
+
+@BOTH
 def test_an_attacker_at_the_edge_of_the_zone_is_left_a_moment_in_case_a_swarm_follows(strategy):
     planner = Planner(strategy(SCALES))
     plans = [planner.plan(situation({0: at(1295, -6)}, posts(1), now=now)) for now in (10, 12, 16)]
