@@ -70,8 +70,7 @@ RIM_POINTS = 48
 LEAVING_TIME = 0.3
 # [radio delays] Margin required for the radio: a beacon up, an order down, and the age of the target's track.
 RADIO_LEGS = 3
-# [transit] Where no certificate can exist, a closing net may have this much less than the required margin.
-# No net is formed that would lack more, since it would fall back in mid-closing.
+# [transit] A closing net may lack this much margin where no certificate can exist. None is formed that would lack more.
 CLOSING_ALLOWANCE = 2.5
 # [transit + response] Time between one defender's captures in the same swarm: a turn and a short chase.
 ROUND_TIME = 1.5

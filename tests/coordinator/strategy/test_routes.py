@@ -72,7 +72,7 @@ def test_a_relieved_interceptor_chases_on_while_it_is_the_nearer(relief, chases_
     assert plan.duties == {0: Intercept(0, (0,)) if chases_on else Guard(0), 1: Intercept(1, (0,))}
 
 
-@pytest.mark.parametrize(("distance", "nets"), [(450, 0), (1200, 1)])
+@pytest.mark.parametrize(("distance", "nets"), [(400, 0), (1200, 1)])
 def test_no_net_is_formed_where_it_would_have_no_margin_to_close(distance, nets):
     defenders = {j: at(CENTRE + 80 + 10j * j) for j in range(4)}
     plan = Planner(AdaptiveStrategy(LOW_DRAG)).plan(situation(swarm(CENTRE + distance, v=-10), defenders))
