@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 from stringnet.core.scenario.schema import Scenario
 from stringnet.protocol.links.addresses import LOOPBACK
-from stringnet.sim.output.pictures.replay import ViewerData, merged, page
+from stringnet.sim.output.pictures.page import Piece, merged, page
+from stringnet.sim.output.pictures.replay import ViewerData
 from stringnet.sim.output.recording import Record
 from stringnet.sim.output.summary import RunningSummary
 
@@ -51,7 +52,7 @@ class LiveView:
 
     def __init__(self, scenario: Scenario) -> None:
         self._replay = ViewerData(scenario, scenario.duration / 2)
-        self._pieces: list[dict[str, list[Any]]] = []
+        self._pieces: list[Piece] = []
         self._live = True
         self._collisions = 0
         self._watched = False
@@ -70,7 +71,7 @@ class LiveView:
         live = self._live
         count = len(self._pieces)
         if path == self._root:
-            return _Answer("text/html", page(self._replay.header | merged([]) | {"live": True}), is_last=False)
+            return _Answer("text/html", page(self._replay.header | {"live": True}), is_last=False)
         first = path.removeprefix(self._root).removeprefix("pieces/")
         if not first.isdecimal() or len(first) > MOST_INDEX_DIGITS:
             return None

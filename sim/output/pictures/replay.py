@@ -1,10 +1,8 @@
 """The replay page: a recording thinned to what a browser needs, inside one HTML file."""
 
 import itertools
-import json
 import math
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import msgspec
@@ -15,6 +13,7 @@ from stringnet.core.geometry.plane import columns
 from stringnet.core.scenario.schema import Scenario, attacker_starts
 from stringnet.core.tracking.matching import nearest_pairs
 from stringnet.core.typed import plain
+from stringnet.sim.output.pictures.page import Piece, merged, page
 from stringnet.sim.output.recording import Reader, Record
 from stringnet.sim.output.stored import Run
 from stringnet.sim.output.summary import counts_by_kind, message_counts
@@ -23,9 +22,7 @@ from stringnet.sim.world import IN_PLAY
 
 MOST_POSITIONS = 400_000  # over all frames; the page interpolates between frames
 MOST_ESTIMATE_REPORTS = 25_000  # over all defenders
-PAGE_LISTS = ("frames", "events", "roles", "estimates", "network_views", "metrics")
 MATCH_GATE = 2  # a track with no identity is matched to no attacker further away than this [string lengths]
-PAGE_SCRIPTS = ("viewer-data.js", "viewer-drawing.js", "viewer-panels.js", "viewer.js")
 
 
 class ViewerData:
@@ -67,7 +64,7 @@ class ViewerData:
         self._air_bytes: dict[str, int] = {}  # by kind of message
         self._air_time = 0.0  # [s]
 
-    def piece(self, record: Record) -> dict[str, list[Any]]:
+    def piece(self, record: Record) -> Piece:
         """The page's data for the next record. `addPiece` in viewer-data.js names the fields of each list."""
         roles, estimates = self._roles_and_estimates(record)
         return {
@@ -185,23 +182,6 @@ class ViewerData:
         if not ages:
             return None
         return round(sum(ages) / len(ages), 3)
-
-
-def merged(pieces: list[dict[str, list[Any]]]) -> dict[str, list[Any]]:
-    """These pieces as one."""
-    return {name: [item for piece in pieces for item in piece[name]] for name in PAGE_LISTS}
-
-
-def _asset(name: str) -> str:
-    return Path(__file__).with_name(name).read_text("utf-8")
-
-
-def page(data: dict[str, Any]) -> str:
-    """The HTML. The data is JSON with every < escaped, so no text in it can become markup."""
-    script = "\n".join(map(_asset, PAGE_SCRIPTS))
-    payload = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
-    html = _asset("viewer.html").replace("/*STYLE*/", _asset("viewer.css")).replace("/*SCRIPT*/", script)
-    return html.replace("/*DATA*/", payload)
 
 
 def run_page(run: Run) -> str:

@@ -1,5 +1,5 @@
 "use strict";
-// The run's data, and the state of the view. replay.py joins the viewer's scripts into one, starting with this file.
+// The run's data, and the state of the view. page.py joins the viewer's scripts into one, starting with this file.
 // Text from the run only ever reaches the page through textContent, so it cannot become markup.
 
 const $ = (id) => document.getElementById(id);
@@ -36,17 +36,18 @@ const view = {
 
 /** Add data from replay.py. A track is [attacker or -1, true x, true y, error in x, error in y]. */
 function addPiece(piece) {
-  for (const frame of piece.frames) frames.push(frame);
-  for (const [t, separation, loss, age, air, busy] of piece.metrics) {
+  for (const frame of piece.frames ?? []) frames.push(frame);
+  for (const [t, separation, loss, age, air, busy] of piece.metrics ?? []) {
     metrics.push({ t, separation, loss, age, air, busy });
     for (const kind of Object.keys(air ?? {})) airKinds.add(kind);
   }
-  for (const [t, j, role, lead, targets, reason] of piece.roles) roles[j].push({ t, role, lead, targets, reason });
-  for (const [t, j, age, tracks] of piece.estimates) estimates[j].push({ t, age, tracks });
-  for (const [t, node, coordinator, relay, hears, tracks] of piece.network_views) {
+  for (const [t, j, role, lead, targets, reason] of piece.roles ?? []) roles[j].push({ t, role, lead, targets, reason });
+  for (const [t, j, age, tracks] of piece.estimates ?? []) estimates[j].push({ t, age, tracks });
+  for (const [t, node, coordinator, relay, hears, tracks] of piece.network_views ?? []) {
     networkViews.get(node).push({ t, coordinator, relay, hears, tracks });
   }
-  for (const [t, node, kind, text] of piece.events) events.push({ t, kind, button: listEvent(t, node, kind, text) });
+  for (const [t, node, kind, text] of piece.events ?? []) events.push({ t, kind, button: listEvent(t, node, kind, text) });
+  while (attackerIds.length < (frames.at(-1)?.status.length ?? 0)) attackerIds.push(attackerIds.length);
   $("scrub").max = endTime();
   view.stale = true;
 }

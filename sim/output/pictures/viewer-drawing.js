@@ -138,6 +138,8 @@ function drawField() {
   moveCamera(frame);
   const scene = {
     frame,
+    toPixel: screen,
+    scale: view.scale,
     attackers: attackerIds.map((i) => screen(position("a", i))),
     defenders: defenderIds.map((j) => screen(position("d", j))),
     tasks: defenderIds.map((j) => (frame.lost.includes(j) ? undefined : current(roles[j]))),
@@ -154,6 +156,7 @@ function drawField() {
   drawRadioLinks(pen, scene);
   if (scene.tasks[view.selected]) drawTracks(pen, current(estimates[view.selected]), scene);
   if ($("tracks").checked) drawCoordinatorTracks(pen, scene);
+  extend("drawField", pen, scene);
 }
 
 function drawTrails(pen, team, points, colour) {

@@ -25,6 +25,14 @@ function addElement(tag, text, parent) {
   return parent.appendChild(element);
 }
 
+/** Add a section to the top of the side panel, and return it. */
+function addPanel(title) {
+  const section = document.createElement("section");
+  addElement("h2", title, section);
+  $("side").prepend(section);
+  return section;
+}
+
 /** Add an event to the list, and return its button. */
 function listEvent(t, node, kind, text) {
   const button = addElement("button", "", addElement("li", "", $("events")));
@@ -40,6 +48,7 @@ function drawPanels() {
   CHARTS.forEach((chart, index) => drawChart($("charts").children[index], chart));
   drawAirUse();
   drawTimeline();
+  extend("drawPanels");
   const frame = current(frames);
   if (!frame) return;
   showProgress(frame);
@@ -103,7 +112,8 @@ function drawTimeline() {
 }
 
 function result() {
-  if (run.live) return "Live";
+  if (!source.connected) return "Connection lost";
+  if (source.live) return "Live";
   const status = frames.at(-1).status;
   if (status.includes(IN_PLAY) || status.includes(BREACHED) || run.collisions) return "Not won";
   return "Won";
@@ -112,7 +122,8 @@ function result() {
 function showProgress(frame) {
   const count = (status) => [...frame.status].filter((digit) => digit === status).length;
   const stopped = `${count(INTERCEPTED)} intercepted, ${count(HERDED)} herded`;
-  $("score").textContent = `${result()} · now ${count(IN_PLAY)} in play, ${stopped}, ${count(BREACHED)} breached`;
+  const score = `${result()} · now ${count(IN_PLAY)} in play, ${stopped}, ${count(BREACHED)} breached`;
+  $("score").textContent = extend("headline")[0] ?? score;
   $("clock").textContent = `${view.t.toFixed(1)} s`;
   $("scrub").value = view.t;
   $("play").textContent = view.playing ? "Pause" : "Play";

@@ -100,7 +100,7 @@ function seek(t) {
 }
 
 function togglePlay() {
-  if (view.t >= endTime() && !run.live) seek(0);
+  if (view.t >= endTime() && !source.live) seek(0);
   change({ playing: !view.playing });
 }
 
@@ -218,7 +218,8 @@ function paint(stamp) {
   if (view.playing) {
     const elapsed = Math.min((stamp - lastPaint) / 1000, 0.25); // a hidden tab does not jump ahead [s]
     seek(view.t + elapsed * Number($("speed").value));
-    view.playing = run.live || view.t < endTime();
+    if (run.realtime) seek(endTime());
+    view.playing = source.live || view.t < endTime();
   }
   lastPaint = stamp;
   if (view.stale) {
@@ -229,21 +230,13 @@ function paint(stamp) {
   requestAnimationFrame(paint);
 }
 
-/** Poll a live run for its pieces, from number `next` on. */
-async function listen(next) {
-  const piece = await fetch(`pieces/${next}`).then((answer) => answer.json()).catch(() => null);
-  if (piece) addPiece(piece);
-  Object.assign(run, { live: Boolean(piece?.live), collisions: piece?.collisions ?? run.collisions });
-  change({});
-  if (run.live) setTimeout(listen, 400, piece.next);
+function start() {
+  $("name").textContent = run.name;
+  document.title = `${run.name} · stringnet`;
+  for (const j of defenderIds) addElement("option", `defender-${j}`, $("who")).value = j;
+  view.playing = source.live;
+  openSource();
+  requestAnimationFrame(paint);
 }
 
-$("name").textContent = run.name;
-document.title = `${run.name} · stringnet`;
-for (const j of defenderIds) addElement("option", `defender-${j}`, $("who")).value = j;
-addPiece(run);
-if (run.live) {
-  view.playing = true;
-  listen(0);
-}
-requestAnimationFrame(paint);
+addEventListener("DOMContentLoaded", start); // after the scripts of an extension
