@@ -9,10 +9,10 @@ import numpy as np
 from stringnet.core.names import OBSERVER, node_name
 from stringnet.core.tracking.matching import nearest_pairs
 from stringnet.deploy.fleet.files import read_fleet, read_secret, secret_path
+from stringnet.deploy.realtime.status_report import full_remark
 from stringnet.protocol.links.addresses import allow_many_files
 from stringnet.protocol.links.zeromq import probe
 
-RECENT = 60.0  # a trouble is mentioned in a node's remark for this long after it last happened [s]
 FURTHEST_MATCH = 50.0  # between a track and its attacker; a report is up to a second old, so tracks lag [m]
 
 
@@ -38,16 +38,9 @@ def fleet_status(fleet_file: Path, secret_file: Path | None, seconds: float) -> 
 
 def _remarked(report: dict[str, Any]) -> dict[str, Any]:
     """The report, with its recent troubles added to its `remark`."""
-    troubles = [*report.get("input_faults", {}).values(), *report.get("send_failures", {}).values()]
-    recent = [_in_words(trouble) for trouble in troubles if trouble["age"] < RECENT]
-    if not recent:
-        return report
-    return report | {"remark": "; ".join(filter(None, [report.get("remark"), *recent]))}
-
-
-def _in_words(trouble: dict[str, Any]) -> str:
-    times = "once" if trouble["count"] == 1 else f"{trouble['count']:,} times"
-    return f"{trouble['text']} ({times}, last {trouble['age']:.0f} s ago)"
+    if remark := full_remark(report):
+        return report | {"remark": remark}
+    return report
 
 
 class MatchedTrack(NamedTuple):

@@ -11,15 +11,17 @@ import math
 import os
 import time
 from collections import OrderedDict
+from collections.abc import Callable
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
-from stringnet.core.names import COORDINATOR
+from stringnet.core.names import COORDINATOR, OBSERVER, OPERATOR
 from stringnet.deploy.realtime.clearing import Clearing
 from stringnet.deploy.realtime.control import NO_COMMAND
+from stringnet.deploy.realtime.snapshot_answers import SnapshotAnswers
 from stringnet.deploy.realtime.supervisor import Supervisor
 from stringnet.protocol.frames import Gossip, Receipt
 from stringnet.protocol.links.node_links import NodeLinks
@@ -44,6 +46,7 @@ class Authority(NamedTuple):
     curve_key: str
     secret: str  # the node's own
     file: Path
+    observer_key: str | None = None  # its owner may watch the node, as the operator may, but not command it
 
 
 def stored_command(authority: Authority) -> OperatorCommand:
@@ -69,6 +72,7 @@ class OperatorLink:
         self._authority = authority
         self._supervisor = supervisor
         self._box = box(authority.secret, authority.curve_key)
+        self._snapshots: SnapshotAnswers | None = None
         self._peers = [node for node in range(COORDINATOR, defenders) if node != links.node]
         self._turn = links.node + 1
         self._told = -math.inf
@@ -82,6 +86,13 @@ class OperatorLink:
         with contextlib.suppress(OSError):
             self._take(authority.file.read_bytes())
         links.on_operator_command(self._answer)
+
+    def offer_snapshots(self, report: Callable[[], dict[str, Any]]) -> None:
+        """From now on, answer `stringnet fleet view` from what `report` returns."""
+        boxes = {OPERATOR: self._box}
+        if self._authority.observer_key:
+            boxes[OBSERVER] = box(self._authority.secret, self._authority.observer_key)
+        self._snapshots = SnapshotAnswers(self._links.node, boxes, report)
 
     def hear(self, peer: int, gossip: Gossip) -> None:
         """Take what a peer passes on, and tell it at once if it has missed a command or its tickets."""
@@ -116,7 +127,9 @@ class OperatorLink:
         self._links.send_to_all(peers, Gossip(self._signed, receipts))
 
     def _answer(self, datagram: bytes) -> bytes | None:
-        """The receipts for a datagram from the operator. Copies of one attempt get a single answer."""
+        """The snapshot or the receipts that a datagram asks for. Copies of one attempt get a single answer."""
+        if self._snapshots and (snapshot := self._snapshots.answer(datagram)) is not None:
+            return snapshot
         if self._links.node == COORDINATOR and (clearance := verify_clearance(self._authority.signing_key, datagram)):
             receipt = self.clearing.take(clearance, self._supervisor.receipt())
             return seal_receipts(self._box, COORDINATOR, [receipt])
