@@ -110,11 +110,21 @@ def random_attack(
     site: bool = False,
     margin: bool = False,
 ) -> dict[str, Any]:
-    """A scenario, as a dictionary: swarms of 3 to 16 that may split or be risk-taking, and lone attackers.
+    """Generate a scenario with swarms of 3 to 16 that may split or be risk-taking, and lone attackers.
 
-    By default there are 6 to 32 attackers, and as many defenders, at the paper's limits. With `world` there are
-    5 to 12, and the limits, sizes, starting layout, airframe and wind are random too. With `site` there are buildings.
-    With `margin` there are 3 to 8, which react to the defenders and are nearly as fast, and there is little drag.
+    Args:
+        seed: The same seed and arguments always give the same scenario.
+        attackers: How many. By default there are 6 to 32, at the paper's limits.
+        defenders: How many. By default there are as many as attackers.
+        world: The limits, sizes, starting layout, airframe and wind are random too, with 5 to 12 attackers.
+        site: There are buildings. Without `world` or `margin`, there are 6 to 18 attackers.
+        margin: There are 3 to 8 attackers, which react to the defenders and are nearly as fast. Drag is low.
+
+    Returns:
+        A dictionary with a scenario file's keys, for `load_scenario`, `run` or `sweep`.
+
+    Raises:
+        InputError: A count is out of range, or both `world` and `margin` are given.
     """
     seed, attackers, defenders = plain([seed, attackers, defenders])
     for name, number in (("attackers", attackers), ("defenders", defenders)):

@@ -100,8 +100,16 @@ def locate(source: str | PathLike[str]) -> Path:
 def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
     """Read and check a scenario. Nothing that it names is imported.
 
-    `source` is a file, a built-in name, a dictionary with a file's keys, or a scenario to vary.
-    `overrides` maps dotted keys, such as "network.loss" or "faults.0.at", to values.
+    Args:
+        source: A TOML file, a built-in name such as "paper-3" or "random", a dictionary with a file's keys,
+            or a scenario to vary.
+        overrides: Values by dotted key, such as "network.loss" or "faults.0.at".
+
+    Returns:
+        The frozen scenario, with every position in metres and every default filled in.
+
+    Raises:
+        InputError: A file cannot be read, a key is unknown, or a value is out of range. The message names the key.
     """
     return _drawn(load_template(source, overrides))
 

@@ -19,10 +19,22 @@ def assign(
     gap: float = 0.001,
     backend: str | None = None,
 ) -> dict[str, Any]:
-    """Solve a split case, given as a JSON file or a dictionary, to within the relative `gap`.
+    """Solve a split case: divide a net's defenders among the swarms and lone attackers that its swarm has become.
 
-    Returns `tasks`, `cost`, a proven `bound`, the `gap` between them, and `seconds`. With a `backend`, the paper's
-    literal program goes through cvxpy to that solver in place of the tuned path.
+    Args:
+        case: A JSON file or a dictionary, with the keys in docs/files.md.
+        solver: "rs-miqcqp" for the paper's reduced-size program, or "miqcqp" for its full program.
+        gap: The relative optimality gap at which to stop, from 0 to 1.
+        backend: A mixed-integer solver of cvxpy, such as "HIGHS". It is given the paper's literal program, in place
+            of the tuned solver.
+
+    Returns:
+        A dictionary. `tasks` has `["herd", k]` or `["intercept", i]` for each defender. `cost` is their cost, `bound`
+        is a proven lower bound, `gap` is the relative gap between the two, and `seconds` is the time to solve [s].
+
+    Raises:
+        InputError: The case or an argument is wrong, or the back end is not installed.
+        RunError: The back end failed.
     """
     reduced = choice(solver, PROGRAMS, "solver") == "rs-miqcqp"
     if not 0 <= gap <= 1:

@@ -18,10 +18,25 @@ def parallel_env(
     render_mode: str | None = None,
     keep_finished: bool = False,
 ) -> Any:
-    """A PettingZoo `ParallelEnv` for one side. An action is a thrust as a share of `max_accel`, held for `ticks`.
+    """Make a PettingZoo environment in which one side learns. It needs the extra `rl`.
 
-    `render_mode` is "rgb_array" or "human". With `keep_finished`, an agent that is out of play stays in `agents` until
-    the episode ends, as vector environments need.
+    An action is a thrust, as two fractions of `max_accel`. The observations and rewards are in docs/learning.md.
+
+    Args:
+        scenario: Any source that `load_scenario` accepts.
+        side: "defenders" or "attackers". stringnet controls the other side.
+        overrides: Values by dotted key, for every episode.
+        ticks: For how many ticks of the scenario's `dt` each action is held.
+        allow_code: Let the plug-ins that the scenario names run, with all your rights.
+        render_mode: "rgb_array" or "human".
+        keep_finished: An agent that is out of play stays in `agents` until the episode ends, as vector environments
+            need.
+
+    Returns:
+        A PettingZoo `ParallelEnv`.
+
+    Raises:
+        InputError: The scenario or an argument is wrong.
     """
     from stringnet.deploy.learning.env import RENDER_MODES, Environment
     from stringnet.deploy.learning.episodes import Episodes

@@ -128,7 +128,29 @@ def run(
     radio: str | None = None,
     autopilot: str | None = None,
 ) -> Run:
-    """Run a scenario into the new folder `out`, by default one under runs/, and return the stored run."""
+    """Run a scenario to its end, and store it in a new folder.
+
+    After Ctrl-C the run so far is kept, and KeyboardInterrupt is raised.
+
+    Args:
+        scenario: Any source that `load_scenario` accepts.
+        out: The run folder. By default it is `runs/NAME-TIME`.
+        overrides: Values by dotted key, such as `{"network.loss": 0.2, "seed": 3}`.
+        runtime: "process" gives each node a process, "inline" keeps all in this one, and "ray" makes them Ray actors.
+            In lockstep, all three give the same run.
+        realtime: Run at the pace of the wall clock, in place of lockstep. Such a run does not repeat exactly.
+        ray_address: The cluster to join, with `runtime="ray"`. By default Ray starts on this machine.
+        allow_code: Let the plug-ins that the scenario names run, with all your rights.
+        radio: The transport of a real-time run: "zeromq", the default, or "udp".
+        autopilot: "px4" or "ardupilot". Each defender flies on a simulated autopilot, in real time.
+
+    Returns:
+        The stored run. A lost defense is no error: see `summary["won"]`.
+
+    Raises:
+        InputError: The scenario or an argument is wrong, `out` is not empty, or a plug-in is not allowed.
+        RunError: A node or a plug-in failed.
+    """
     runtime = check_runtime(runtime, ray_address)
     loaded = load_scenario(scenario, overrides)
     autopilot = check_autopilot(autopilot, loaded)

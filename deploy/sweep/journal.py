@@ -150,7 +150,17 @@ def _is_older_manifest(manifest: dict[str, Any]) -> bool:
 
 
 def read_sweep(folder: str | PathLike[str]) -> list[Row]:
-    """The finished rows of a sweep, by their numbers. Damaged rows are left out, with a warning that names them."""
+    """Read a stored sweep, finished or not. Damaged rows are left out, with a warning that names them.
+
+    Args:
+        folder: The sweep folder.
+
+    Returns:
+        A dictionary for each finished run, in the order of their numbers, with the columns in docs/files.md.
+
+    Raises:
+        InputError: The folder is not a sweep, or has a newer format.
+    """
     read_manifest(Path(folder))
     rows = read_journal(Path(folder)).rows
     return [rows[run] for run in sorted(rows)]

@@ -40,11 +40,29 @@ def sweep(
     judge: str | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> list[Row]:
-    """Run every scenario at every point of the grid with every seed, and return one row for each run.
+    """Run every scenario at every point of the grid with every seed.
 
-    Calling it again with the same folder does only what is missing or has failed. `judge` names a
-    `module:function` that is given each run's scenario file and exported trace, and returns more columns.
-    `progress` is told (done, total).
+    Calling it again with the same folder does only what is missing or has failed.
+
+    Args:
+        scenarios: One or several sources that `load_scenario` accepts.
+        out: The sweep folder.
+        grid: The values to try, by dotted key, such as `{"network.loss": [0, 0.5]}`. Every combination is run.
+        seeds: The seeds, such as `range(20)`. By default each scenario has its own seed.
+        overrides: Values by dotted key, for every run.
+        jobs: How many runs are made at once. By default there is one for each available core.
+        runtime: "process", or "ray" to spread the runs over a cluster.
+        ray_address: The cluster to join, with `runtime="ray"`. By default Ray starts on this machine.
+        allow_code: Let the plug-ins that the scenarios name run, with all your rights.
+        judge: A `module:function` that is given each run's scenario file and exported trace, and returns more columns.
+        progress: Is called with the number of runs that are done, and their total.
+
+    Returns:
+        A dictionary for each run, with the columns in docs/files.md. A run that failed has the cause in `error`.
+
+    Raises:
+        InputError: A scenario or an argument is wrong, or the folder holds the results of other code. No run is made.
+        RunError: The sweep was stopped. The same call resumes it.
     """
     workers = check_workers(jobs, runtime, ray_address)
     store = planned(scenarios, Path(out), grid or {}, seeds, overrides or {}, allow_code, judge, _ignore)

@@ -137,12 +137,23 @@ class Run:
         return events
 
     def arrays(self) -> Arrays:
-        """The arrays that `stringnet export` writes."""
+        """The arrays that `stringnet export` writes, by name. Their shapes and units are in docs/files.md.
+
+        For example, `arrays()["defenders"][tick, defender]` is x [m], y [m], vx [m/s] and vy [m/s].
+        """
         return read_arrays(self.folder, salvage=self.salvage, gaps=True)
 
 
 def read_run(folder: str | PathLike[str], *, salvage: bool = False) -> Run:
-    """Open a run folder. With `salvage`, damaged files give what is intact, with a warning, instead of an error."""
+    """Open a stored run, finished or cut short. Its files are read when they are first needed.
+
+    Args:
+        folder: The run folder, whose files are listed in docs/files.md.
+        salvage: A damaged file gives what is intact, with a warning, in place of an error.
+
+    Raises:
+        InputError: The folder holds no recording.
+    """
     return Run(folder, salvage=salvage)
 
 
