@@ -15,7 +15,7 @@ UNNAMED := --set sensing.identities=false --set sensing.period=0.2 --set sensing
            --set sensing.position_noise=0.5
 CAMPAIGNS := cases worlds margins hostile radio wind faults generated latency sight sensors fleet sites channel
 
-.PHONY: demo test test-long lint docs picture bench campaigns $(CAMPAIGNS:%=campaign-%)
+.PHONY: demo test test-long lint docs site picture bench campaigns $(CAMPAIGNS:%=campaign-%)
 
 demo: $(VENV)/installed
 	$(BIN)/stringnet run paper-3
@@ -25,8 +25,12 @@ $(VENV)/installed: pyproject.toml
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
+$(VENV)/installed-site: $(VENV)/installed
+	$(BIN)/pip install --quiet --editable ".[site]"
+	touch $@
+
 $(VENV)/installed-dev: $(VENV)/installed
-	$(BIN)/pip install --quiet --editable ".[dev,ray,bench,flight,rl]"
+	$(BIN)/pip install --quiet --editable ".[dev,ray,bench,flight,rl,site]"
 	touch $@
 
 # Wall-clock tests run after the others and one at a time, because other load makes them miss deadlines.
@@ -46,6 +50,10 @@ lint: $(VENV)/installed-dev
 
 docs: $(VENV)/installed
 	$(BIN)/python docs/generate.py
+
+site: $(VENV)/installed-site
+	rm -rf build/site
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs build/site
 
 picture: $(VENV)/installed
 	rm -rf build/picture

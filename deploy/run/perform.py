@@ -145,7 +145,7 @@ def run(
         autopilot: "px4" or "ardupilot". Each defender flies on a simulated autopilot, in real time.
 
     Returns:
-        The stored run. A lost defense is no error: see `summary["won"]`.
+        The stored run. A lost defense raises no error, so read `summary["won"]`.
 
     Raises:
         InputError: The scenario or an argument is wrong, `out` is not empty, or a plug-in is not allowed.
