@@ -7,33 +7,20 @@ A stage reads the outputs of earlier stages and never assigns to them. A result 
 to that stage's next call. Between two full steps, a zero-order hold may repeat the last command.
 """
 
-from typing import NamedTuple
-
 from stringnet.agents.communication.communicator import Communicator
+from stringnet.agents.communication.decision_reports import Decision, DecisionReporter
 from stringnet.agents.communication.telemetry import Telemetry
 from stringnet.agents.estimation.estimator import Estimator, Feedback
 from stringnet.agents.guidance.navigator import Navigator
 from stringnet.agents.policy import DefenderPolicy
-from stringnet.agents.safety.constraints import Constraint
 from stringnet.agents.safety.safety_filter import SafetyFilter
 from stringnet.agents.task.net.team import Team
 from stringnet.agents.task.planner import TaskPlanner
 from stringnet.agents.zero_order_hold import ZeroOrderHold, brief_ticks, quiet_ticks
-from stringnet.core.geometry.plane import State
+from stringnet.protocol.decisions import DecisionReport
 from stringnet.protocol.frames import BodyState, Command
 from stringnet.protocol.messages import Inbox, Outbox
 from stringnet.protocol.orders import OperatorMode, Order
-
-
-class Decision(NamedTuple):
-    """What a defender wanted on its last full step, what it did, and why the two differ."""
-
-    t: float  # [s]
-    role: str
-    goal: State
-    nominal: complex  # thrust [m/s²]
-    applied: complex  # thrust [m/s²]
-    constraints: tuple[Constraint, ...]  # that changed the thrust
 
 
 class Defender:
@@ -42,7 +29,7 @@ class Defender:
     def __init__(self, me: int, policy: DefenderPolicy) -> None:
         self.me = me
         self.operator_mode: OperatorMode = "go"  # "hold" and "return" suspend the order, and "go" resumes it
-        self.last_decision: Decision | None = None
+        self.last_decision: Decision | None = None  # of the last full step
 
         self.estimator = Estimator(me, policy.scales)
         self.world = self.estimator.world
@@ -51,6 +38,7 @@ class Defender:
         self.safety = SafetyFilter(me, self.world)
         self.communicator = Communicator(me, self.world)
         self.telemetry = Telemetry(me)
+        self._reporter = DecisionReporter(me, self.world)
 
         self.zero_order_hold = ZeroOrderHold(policy.scales.dt)
         self._feedback: Feedback | None = None
@@ -88,9 +76,25 @@ class Defender:
 
         self._feedback = Feedback(task.order, task.neighbours.silent, applied.thrust)
         self.last_decision = Decision(
-            now, task.role, task.goal.state, nominal.thrust, applied.thrust, applied.constraints
+            now,
+            task.role,
+            task.operator_mode,
+            task.goal,
+            nominal.thrust,
+            applied.thrust,
+            applied.constraints,
+            applied.ticks,
+            applied.lease_expired,
+            applied.stalled,
         )
         strings_settled = len(task.ties) == len(body.tied)  # no string is waiting to be tied or released
         if applied.ticks > 1 and strings_settled:
             hold.begin(now, applied.ticks - 1, command, body.tied)
         return command, outbox
+
+    def decision_report(self, now: float) -> DecisionReport | None:
+        """The report of the step just made at `now` [s], or None if a zero-order hold only repeated the command."""
+        decision = self.last_decision
+        if decision is None or decision.t != now:
+            return None
+        return self._reporter.report(decision, self.order)

@@ -14,6 +14,7 @@ from stringnet.core.geometry.formation import Real
 from stringnet.core.geometry.plane import Floats, Vectors
 from stringnet.core.settings import Share
 from stringnet.core.typed import as_json
+from stringnet.protocol.decisions import DecisionReport
 from stringnet.protocol.messages import Span, Track
 from stringnet.protocol.orders import NO_EPOCH, Epoch, Id, Ids, Message, OperatorMode, Serial
 from stringnet.protocol.scans import POINT_COLUMNS, TRACK_COLUMNS, check_quality, check_rows, pack_rows
@@ -168,6 +169,7 @@ class Reply(Message, frozen=True):
     # In lockstep: the command is valid for this many more ticks, on which the node needs no step.
     hold_ticks: Annotated[int, Meta(ge=0)] = 0
     vehicle_fault: str = ""  # why the node cannot answer for its real vehicle's motion, while it cannot
+    decision: DecisionReport | None = None  # of a defender's full step, for the recording
 
 
 class Hello(Message, frozen=True):

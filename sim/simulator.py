@@ -103,6 +103,8 @@ class Simulator:
                 self._commands[node] = reply.command
                 self._next_step[node] = world.tick + 1 + reply.hold_ticks
                 self._relaxed_commands += reply.command.relaxed
+                if reply.decision:
+                    self.recorder.decisions.append((node, world.tick, reply.decision))
             if reply.posts:
                 self.radio.transmit(node, reply.posts, node in self.faults.muted)
             if reply.command.status or reply.command.notes or reply.dropped or reply.figures or reply.network_view:

@@ -1,6 +1,7 @@
 """The CBF filter of one defender: which barriers it has on a tick. The mathematics is in `cbf_filter.py`."""
 
 from collections.abc import Iterable, Mapping
+from typing import TypeVar
 
 from stringnet.agents.estimation.world_model import WorldModel
 from stringnet.agents.guidance.navigator import Nominal
@@ -22,6 +23,8 @@ from stringnet.core.tuning import guidance as tuning
 from stringnet.core.vehicles.dynamics import gains
 from stringnet.protocol.messages import NEVER
 
+Key = TypeVar("Key")
+
 
 class CbfFilter:
     """Barriers against defenders, other nets, obstacles and, for a real vehicle, attackers."""
@@ -37,7 +40,7 @@ class CbfFilter:
         own = world.kinematics.reference
         defenders = self.defender_barriers(world.now, own, task.neighbours.watched, task.goal.duel.urgency)
         strings = self.net_barriers(world.now, own, nominal.nets) if nominal.nets.strings or nominal.nets.discs else []
-        obstacles = self._edges.barriers(own) if self._edges else []
+        obstacles = self._edges.barriers(own) if self._edges else {}
         attackers, identified = self._attacker_barriers(own, task) if world.flown else ({}, False)
 
         thrust = nominal.thrust
@@ -47,7 +50,7 @@ class CbfFilter:
         if strings:  # applied first, so that keeping off strings gives way to keeping off defenders
             thrust = project(thrust, strings, world.scales.accel) or thrust
         tried = thrust
-        planes += [*obstacles, *attackers.values()]
+        planes += [*obstacles.values(), *attackers.values()]
         relaxed = False
         if planes:
             thrust, relaxed = safe_thrust(thrust, planes, world.scales.accel)
@@ -55,12 +58,16 @@ class CbfFilter:
             return thrust, relaxed, ()
 
         thrusts = (nominal.thrust, tried, thrust)
-        acted = [
-            *_acting(ConstraintKind.DEFENDER_BARRIER, defenders, thrusts, True),
-            *_acting(ConstraintKind.STRING_BARRIER, dict(enumerate(strings)), thrusts[:2], False),
-            *_acting(ConstraintKind.OBSTACLE_BARRIER, dict(enumerate(obstacles)), thrusts[1:], False),
-            *_acting(ConstraintKind.ATTACKER_BARRIER, attackers, thrusts[1:], identified),
-        ]
+        acted = [Constraint(ConstraintKind.DEFENDER_BARRIER, peer) for peer in _acting(defenders, thrusts)]
+        if strings and _acting(dict(enumerate(strings)), thrusts[:2]):
+            acted.append(Constraint(ConstraintKind.STRING_BARRIER))
+        for edge in _acting(obstacles, thrusts[1:]):
+            acted.append(Constraint(ConstraintKind.OBSTACLE_BARRIER, None, edge))
+        acting_attackers = _acting(attackers, thrusts[1:])
+        if identified:
+            acted += [Constraint(ConstraintKind.ATTACKER_BARRIER, attacker) for attacker in acting_attackers]
+        elif acting_attackers:
+            acted.append(Constraint(ConstraintKind.ATTACKER_BARRIER))
         return thrust, relaxed, tuple(acted)
 
     def defender_barriers(
@@ -144,14 +151,12 @@ class CbfFilter:
         return planes, identified
 
 
-def _acting(
-    kind: ConstraintKind, planes: Mapping[int, HalfPlane], thrusts: tuple[complex, ...], identified: bool
-) -> list[Constraint]:
-    """A record for each barrier that one of the thrusts breaks or lies on. Barriers with no id share one record."""
+def _acting(planes: Mapping[Key, HalfPlane], thrusts: tuple[complex, ...]) -> list[Key]:
+    """The keys of the barriers that one of the thrusts breaks or lies on."""
     acting = []
     for key, (normal, bound) in planes.items():
         for thrust in thrusts:
             if dot(normal, thrust) < bound + TINY:
-                acting.append(Constraint(kind, key if identified else None))
+                acting.append(key)
                 break
-    return acting if identified else acting[:1]
+    return acting

@@ -8,7 +8,7 @@ from stringnet.core.geometry.halfplanes import HalfPlane
 
 
 class ConstraintKind(Enum):
-    """Each value describes the constraint to a user."""
+    """Each value describes the constraint to a user. Recordings store the names, so a name never changes."""
 
     # The CBF filter.
     DEFENDER_BARRIER = "CBF barrier against a defender"
@@ -31,6 +31,7 @@ class Constraint(NamedTuple):
 
     kind: ConstraintKind
     other: int | None = None  # the id of the defender or attacker, where there is one and the id is known
+    edge: tuple[complex, complex] | None = None  # the ends of the edge of an obstacle or the fence [m]
 
 
 class Limits(NamedTuple):

@@ -8,6 +8,7 @@ from operator import itemgetter
 
 from stringnet.agents.estimation.world_model import WorldModel
 from stringnet.agents.safety.cbf_filter import barrier, one_sided
+from stringnet.agents.safety.constraints import Constraint, ConstraintKind, Limits
 from stringnet.core.geometry.halfplanes import HalfPlane, Points, least
 from stringnet.core.geometry.plane import State, cross, dot, nearest_on_segment, unit
 from stringnet.core.site.clearance import edge_clearance
@@ -88,22 +89,21 @@ class ObstacleEdges:
         nearest = self._near[0][0] if self._near else self._ranked_radius
         return nearest - abs(body.r - self._ranked_at) < extent + further + self._clearance
 
-    def barriers(self, own: State) -> list[HalfPlane]:
-        """A half-plane of thrusts for each edge that faces the defender."""
-        if not self._facing:
-            return []
+    def barriers(self, own: State) -> dict[tuple[complex, complex], HalfPlane]:
+        """A half-plane of thrusts for each edge that faces the defender, by the edge's ends."""
         scales = self._world.scales
-        planes = []
+        planes = {}
         for a, b in self._facing:
             point = nearest_on_segment(own.r, a, b)
             closing = own
             if point not in (a, b):  # sliding along an edge gains no distance from it
                 normal = unit(own.r - point)
                 closing = State(own.r, normal * dot(normal, own.v))
-            planes.append(barrier(closing, State(point, 0j), self._barrier_distance, scales, 1.0))
-        return one_sided(planes, scales)
+            for plane in one_sided([barrier(closing, State(point, 0j), self._barrier_distance, scales, 1.0)], scales):
+                planes[a, b] = plane
+        return planes
 
-    def limits(self, place: complex, present: Points, ends: Points) -> list[HalfPlane]:
+    def limits(self, place: complex, present: Points, ends: Points) -> Limits:
         """A half-plane of positions for each edge that the stopping set could touch.
 
         Each half-plane holds the `present` stopping set, and also the wanted `ends` if it can.
@@ -111,6 +111,7 @@ class ObstacleEdges:
         one_tick = self._world.stopping.growth_rate * self._world.scales.dt
         extent = max([abs(point - place) for point in (*present, *ends)]) + self._clearance + one_tick
         planes = []
+        sources = []
         for distance, _, a, b in self._near:
             if distance - self._ranking_holds_for > extent:
                 break
@@ -119,7 +120,8 @@ class ObstacleEdges:
                 continue
             normals = (_parting(place, ends[-1], a, b), _parting(place, present[-1], a, b), unit(place - point))
             planes.append(self._best_limit(normals, a, b, present, ends))
-        return planes
+            sources.append(Constraint(ConstraintKind.OBSTACLE_GUARD, None, (a, b)))
+        return Limits(planes, sources)
 
     def _best_limit(self, normals: Points, a: complex, b: complex, present: Points, ends: Points) -> HalfPlane:
         """Gusts and errors of position can carry the stopping set too near an edge. The set then goes no nearer."""

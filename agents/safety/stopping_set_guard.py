@@ -136,9 +136,8 @@ class StoppingSetGuard:
 
         stopping = self._world.stopping
         present = (*stopping.committed(body), stopping.stopping_point(body.reference))
-        planes = self._edges.limits(body.r, present, self._ends(body.reference, wanted))
-        sources = [Constraint(ConstraintKind.OBSTACLE_GUARD)] * len(planes)
-        return Limits([*limits.planes, *planes], [*limits.sources, *sources])
+        edges = self._edges.limits(body.r, present, self._ends(body.reference, wanted))
+        return Limits([*limits.planes, *edges.planes], [*limits.sources, *edges.sources])
 
     def _ends(self, reference: State, thrust: complex) -> Points:
         """The corners that this thrust adds to the stopping set."""

@@ -62,6 +62,7 @@ class Host:
         self._make_node = node_maker(node, settings, background)
         self.node: Node[Any] | None = self._make_node()  # None from a crash until the next observation
         self._observation_type = Sensed if node == COORDINATOR else BodyState
+        self.reports_decisions = True  # a caller that keeps no recording may turn this off
         self._may_hold = not background
         self._steps = -1  # the number of the last tick, skipped ticks included
 
@@ -115,7 +116,8 @@ class Host:
             network_view = node.network_view(tick.t, self._recently_heard(tick.t))
         dropped = self.codec.dropped.total() if self.codec.dropped else 0
         hold_ticks = node.ticks_to_hold() if self._may_hold else 0
-        return Reply(command, posts, dropped, network_view=network_view, hold_ticks=hold_ticks)
+        decision = node.decision_report(tick.t) if self.reports_decisions else None
+        return Reply(command, posts, dropped, network_view=network_view, hold_ticks=hold_ticks, decision=decision)
 
     def close(self) -> None:
         """Stop the worker thread, without waiting for its job."""

@@ -2,6 +2,7 @@
 
 from typing import Protocol, TypeVar
 
+from stringnet.protocol.decisions import DecisionReport
 from stringnet.protocol.frames import Command, NetworkView
 from stringnet.protocol.messages import Inbox, Outbox
 from stringnet.protocol.orders import OperatorMode
@@ -28,6 +29,9 @@ class Node(Protocol[Observation]):
 
     def network_view(self, now: float, hears: tuple[int, ...]) -> NetworkView:
         """The node's coordinator, relay and tracks, for display. `hears` lists the nodes that it hears directly."""
+
+    def decision_report(self, now: float) -> DecisionReport | None:
+        """What a defender decided in the step just made at `now` [s], for the recording; None if it decided nothing."""
 
 
 class StepsEveryTick:

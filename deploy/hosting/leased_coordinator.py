@@ -28,3 +28,6 @@ class LeasedCoordinator(Coordinator, StepsEveryTick):
     def network_view(self, now: float, hears: tuple[int, ...]) -> NetworkView:
         """A view with the coordinator's tracks at `now` [s]."""
         return NetworkView(COORDINATOR, None, hears, self.tracks(now))
+
+    def decision_report(self, now: float) -> None:
+        """None, since a coordinator's decisions are events."""

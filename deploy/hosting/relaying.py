@@ -15,6 +15,7 @@ from stringnet.coordinator.coordinator import Coordinator
 from stringnet.core.names import COORDINATOR, node_name
 from stringnet.core.scales import Scales
 from stringnet.deploy.hosting.interface import StepsEveryTick
+from stringnet.protocol.decisions import DecisionReport
 from stringnet.protocol.frames import BodyState, Command, NetworkView, Note, Sensed
 from stringnet.protocol.mesh import Mesh
 from stringnet.protocol.messages import Answer, Inbox, Job, Outbox, Send, TeamUpdate, Track, TrackTablePart
@@ -44,6 +45,9 @@ class RelayingCoordinator(StepsEveryTick):
     def network_view(self, now: float, hears: tuple[int, ...]) -> NetworkView:
         """A view with the coordinator's tracks at `now` [s]."""
         return _mesh_view(self.mesh, hears, self.coordinator.tracks(now))
+
+    def decision_report(self, now: float) -> None:
+        """None, since a coordinator's decisions are events."""
 
 
 class Planned(NamedTuple):
@@ -93,6 +97,10 @@ class RelayingDefender(StepsEveryTick):
         """A view that has tracks only while this node acts as coordinator."""
         tracks = self.acting.tracks(now) if self.acting else ()
         return _mesh_view(self.mesh, hears, tracks)
+
+    def decision_report(self, now: float) -> DecisionReport | None:
+        """The defender's report."""
+        return self.defender.decision_report(now)
 
     def _follow_election(self, now: float) -> tuple[Note, ...]:
         """Start or stop the acting coordinator, as the election says."""

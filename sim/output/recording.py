@@ -1,6 +1,6 @@
 """The recording: an append-only stream of msgpack records, so that a run cut short still reads.
 
-Each record holds a few ticks, the events and statuses of those ticks, and the run's totals so far. It has a
+Each record holds a few ticks, the events, statuses and decisions of those ticks, and the run's totals so far. It has a
 checksum (see `core/records.py`) and its own copy of the header, so it can be read whatever happens to the others.
 In format 1 the header came once, as the first record. Reading imports nothing that the scenario names.
 """
@@ -21,7 +21,9 @@ from stringnet.core.geometry.plane import Vectors
 from stringnet.core.notes import note
 from stringnet.core.records import Data
 from stringnet.core.scenario.schema import Scenario, attacker_starts
+from stringnet.protocol.decisions import DecisionReport
 from stringnet.sim.output.audit import Audit
+from stringnet.sim.output.decision_blocks import pack_block
 from stringnet.sim.strings import Pair
 from stringnet.sim.world import Motion, TraceRow
 
@@ -40,6 +42,7 @@ class Recorder:
         self.events: list[dict[str, Any]] = []
         self.statuses: list[Any] = []  # tick, node, and the fields of the node's status
         self.network_views: list[Any] = []  # tick, node, and the fields of the node's network view
+        self.decisions: list[tuple[int, int, DecisionReport]] = []  # each with its defender and its tick
         self._writer = records.RecordWriter(sink)
         self._first_tick = 0  # of the next record
         self._snaps = 0
@@ -81,6 +84,7 @@ class Recorder:
             "events": self.events,
             "statuses": self.statuses,
             "outlooks": self.network_views,
+            "decisions": pack_block(self.decisions),  # a record of an earlier release lacks this key
             "totals": totals | self._safety_totals(),
         }
         # Without these two keys, a reader takes the wind as zero and the command as equal to the thrust.
@@ -95,6 +99,7 @@ class Recorder:
         self.events = []
         self.statuses = []
         self.network_views = []
+        self.decisions = []
 
     def _safety_totals(self) -> dict[str, Any]:
         return {

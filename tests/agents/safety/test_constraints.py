@@ -34,7 +34,7 @@ RETURNING = at(HOME + 100, -6)
 
 def test_an_unchanged_command_has_no_constraints():
     decision = decided(RETURNING, neighbours=[(1, beacon(1.0, HOME + 300), False)])
-    assert (decision.t, decision.role, decision.goal, decision.constraints) == (1.0, "guard", at(HOME), ())
+    assert (decision.t, decision.role, decision.goal.state, decision.constraints) == (1.0, "guard", at(HOME), ())
     assert decision.applied == decision.nominal and decision.nominal.real < 0
 
 
@@ -72,7 +72,7 @@ def test_an_obstacle_close_ahead_is_named(gap, kind):
     wall = {"polygon": [[x - 5, y - 20], [x, y - 20], [x, y + 20], [x - 5, y + 20]]}
     site = scales(overrides={"world.obstacles": [wall]})
     decision = decided(at(HOME + 100, -10), site, controller=lambda *_: -18.4 + 0j)  # full thrust at the wall
-    assert Constraint(kind) in decision.constraints
+    assert Constraint(kind, edge=(complex(x, y - 20), complex(x, y + 20))) in decision.constraints
 
 
 def test_a_defender_that_restarts_away_from_home_waits_for_its_old_commitments_to_end():
