@@ -15,7 +15,7 @@ UNNAMED := --set sensing.identities=false --set sensing.period=0.2 --set sensing
            --set sensing.position_noise=0.5
 CAMPAIGNS := cases worlds margins hostile radio wind faults generated latency sight sensors fleet sites channel
 
-.PHONY: demo test test-long lint docs site picture bench campaigns $(CAMPAIGNS:%=campaign-%)
+.PHONY: demo bytecode test test-long lint docs site picture bench campaigns $(CAMPAIGNS:%=campaign-%)
 
 demo: $(VENV)/installed
 	$(BIN)/stringnet run paper-3
@@ -33,12 +33,16 @@ $(VENV)/installed-dev: $(VENV)/installed
 	$(BIN)/pip install --quiet --editable ".[dev,ray,bench,flight,rl,site]"
 	touch $@
 
+# Tests start hundreds of processes. With PYTHONDONTWRITEBYTECODE set, each would otherwise compile the source again.
+bytecode: $(VENV)/installed
+	$(BIN)/python -m compileall -q stringnet $(PACKAGES)
+
 # Wall-clock tests run after the others and one at a time, because other load makes them miss deadlines.
-test: $(VENV)/installed-dev
+test: $(VENV)/installed-dev bytecode
 	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal -m "not wallclock and not long"
 	$(BIN)/pytest -m "wallclock and not long"
 
-test-long: $(VENV)/installed-dev
+test-long: $(VENV)/installed-dev bytecode
 	$(BIN)/pytest -n 2 --dist loadfile -m "long and not wallclock"
 	$(BIN)/pytest -m "wallclock and long"
 
