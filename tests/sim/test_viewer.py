@@ -43,10 +43,9 @@ def test_the_page_plays_scrubs_and_shows_a_defender_as_recorded(page, split_run,
     lead = int(split["leader"].removeprefix("defender-"))
     page.locator("[data-kind=split]").first.click()
     assert page.evaluate("view.t") == split["t"]
-    for _ in range(4):
-        page.keyboard.press("+")
-    page.keyboard.press("f")
-    x, y = page.evaluate("(at) => screen(at)", arrays["defenders"][round(split["t"] / 0.05), lead, :2].tolist())
+    page.wait_for_function("() => !view.stale")
+    place = arrays["defenders"][round(split["t"] / 0.05), lead, :2].tolist()
+    x, y = page.evaluate("(at) => mainCamera.toPixel(at)", place)
     page.click("#field", position={"x": x, "y": y})
     expect(page.locator("#who")).to_have_value(str(lead))
     expect(page.locator("#why")).to_contain_text(f"defender-{lead} solved the split by rs-miqcqp")
@@ -126,21 +125,25 @@ def test_the_page_shows_who_acts_who_is_heard_and_unnamed_tracks_beside_the_trut
     assert sorted(i for i, _ in tracks) == [0, 1, 2, 3] and max(error for _, error in tracks) < 3
 
 
-def test_the_page_draws_the_site_frames_the_action_and_follows_a_net_on_a_click(page, fly):
+def test_the_page_draws_the_site_and_follows_a_net_on_a_click(page, fly):
     run = fly(EXAMPLES / "sites" / "narrow-gate.toml")
     cli("view", run.folder, "--no-open")
     page.goto((run.folder / "view.html").as_uri())
     page.locator("#scrub").fill("140")
+    page.click("#next")
     page.wait_for_function("() => !view.stale")
-    assert page.evaluate("view.scale * run.string") > 30  # pixels to a string
+    assert page.evaluate("mainCamera.scale * run.string") > 30  # pixels to a string
+    page.keyboard.press("d")
+    page.wait_for_function("() => !view.stale")
+    expect(page.locator("#main-view figcaption")).to_have_text("Free view")
     centre = run.arrays()["defenders"][2800, :, :2].mean(axis=0)
-    x, y = page.evaluate("(at) => screen(at)", centre.tolist())
+    x, y = page.evaluate("(at) => mainCamera.toPixel(at)", centre.tolist())
     page.click("#field", position={"x": x, "y": y})
-    expect(page.locator("#follow")).to_be_checked()
+    expect(page.locator("#main-view figcaption")).to_contain_text("net: herd")
     page.locator("#scrub").fill("148")
     page.wait_for_function("() => !view.stale")
-    assert page.evaluate("[view.x, view.y]") == pytest.approx(
+    assert page.evaluate("[mainCamera.x, mainCamera.y]") == pytest.approx(
         run.arrays()["defenders"][2960, :, :2].mean(axis=0), abs=5
     )
-    colour = "(at) => [...$('field').getContext('2d').getImageData(...screen(at), 1, 1).data]"
+    colour = "(at) => [...$('field').getContext('2d').getImageData(...mainCamera.toPixel(at), 1, 1).data]"
     assert page.evaluate(colour, [-40, 307]) == [0xC8, 0xC4, 0xBC, 255]

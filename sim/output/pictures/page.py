@@ -1,14 +1,51 @@
 """The viewer as one HTML file, and the form in which it takes its data: a header, and pieces that add to its lists."""
 
 import json
+import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from stringnet.core.settings import Defenders, World
+from stringnet.core.typed import plain
+
 Piece = dict[str, list[Any]]  # `addPiece` in viewer-data.js names the lists, and the fields of each
 
-# In the order in which they run. A script may use what an earlier one defines.
-SCRIPTS = ("viewer-data.js", "viewer-source.js", "viewer-drawing.js", "viewer-panels.js", "viewer.js")
+# In the order in which they run. Each file's first line says what it does.
+SCRIPTS = (
+    "viewer-data.js",
+    "viewer-source.js",
+    "viewer-elements.js",
+    "viewer-engagements.js",
+    "viewer-slots.js",
+    "viewer-layout.js",
+    "viewer-shapes.js",
+    "viewer-site.js",
+    "viewer-field.js",
+    "viewer-labels.js",
+    "viewer-camera.js",
+    "viewer-focus.js",
+    "viewer-panes.js",
+    "viewer-charts.js",
+    "viewer-events.js",
+    "viewer-detail.js",
+    "viewer-gestures.js",
+    "viewer-controls.js",
+    "viewer.js",
+)
+
+
+def page_header(name: str, world: World, limits: Defenders, attackers: int, defenders: int) -> dict[str, Any]:
+    """What the page must know before the first piece. `attackers` and `defenders` are counts."""
+    return {
+        "name": name,
+        "world": plain(world),
+        "quantum": 10 ** math.floor(math.log10(limits.string_length / 200)),  # positions are whole multiples of it [m]
+        "string": limits.string_length,
+        "contact": 2 * limits.radius,
+        "attackers": attackers,
+        "defenders": defenders,
+    }
 
 
 def merged(pieces: Iterable[Piece]) -> Piece:

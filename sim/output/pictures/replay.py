@@ -12,8 +12,7 @@ from stringnet.core.errors import InputError
 from stringnet.core.geometry.plane import columns
 from stringnet.core.scenario.schema import Scenario, attacker_starts
 from stringnet.core.tracking.matching import nearest_pairs
-from stringnet.core.typed import plain
-from stringnet.sim.output.pictures.page import Piece, merged, page
+from stringnet.sim.output.pictures.page import Piece, merged, page, page_header
 from stringnet.sim.output.recording import Reader, Record
 from stringnet.sim.output.stored import Run
 from stringnet.sim.output.summary import counts_by_kind, message_counts
@@ -35,21 +34,13 @@ class ViewerData:
         attackers = len(attacker_starts(scenario))
         defenders = len(scenario.defenders.positions)
         string_length = scenario.defenders.string_length
+        self.header = page_header(scenario.name, scenario.world, scenario.defenders, attackers, defenders)
         self._dt = scenario.dt
-        self._quantum = 10 ** math.floor(math.log10(string_length / 200))  # positions are whole multiples of it [m]
+        self._quantum = self.header["quantum"]  # [m]
         self._stride = max(2, math.ceil(duration / scenario.dt * (attackers + defenders) / MOST_POSITIONS))
         self._report_period = duration * defenders / MOST_ESTIMATE_REPORTS  # [s]
         self._has_identities = scenario.sensing.identities
         self._gate = MATCH_GATE * string_length
-        self.header = {
-            "name": scenario.name,
-            "world": plain(scenario.world),
-            "quantum": self._quantum,
-            "string": string_length,
-            "contact": 2 * scenario.defenders.radius,
-            "attackers": attackers,
-            "defenders": defenders,
-        }
 
         # What the page was last given, by node, and when [s].
         self._roles: dict[int, list[Any]] = {}
@@ -69,7 +60,7 @@ class ViewerData:
         roles, estimates = self._roles_and_estimates(record)
         return {
             "frames": list(self._frames(record)),
-            "events": [[event["t"], event["node"], event["kind"], event["text"]] for event in record["events"]],
+            "events": [self._event(event) for event in record["events"]],
             "roles": roles,
             "estimates": estimates,
             "network_views": list(self._changed_network_views(record)),
@@ -78,6 +69,15 @@ class ViewerData:
 
     def _quantise(self, metres: Any) -> list[int]:
         return np.rint(np.ravel(metres) / self._quantum).astype(int).tolist()
+
+    def _event(self, event: dict[str, Any]) -> list[Any]:
+        """An event, with the defenders and the attackers that it names."""
+        defenders = [*event.get("defenders", ()), event.get("defender")]
+        if str(event.get("target")).startswith("defender-"):  # of a fault
+            defenders.append(int(event["target"].removeprefix("defender-")))
+        attackers = [*event.get("attackers", ()), event.get("attacker"), *itertools.chain(*event.get("parts", ()))]
+        named = [[k for k in team if isinstance(k, int)] for team in (defenders, attackers)]
+        return [event["t"], event["node"], event["kind"], event["text"], *named]
 
     def _frames(self, record: Record) -> Iterator[dict[str, Any]]:
         strings = record["strings"]

@@ -1,6 +1,6 @@
 "use strict";
 // The run's data, and the state of the view. page.py joins the viewer's scripts into one, starting with this file.
-// Text from the run only ever reaches the page through textContent, so it cannot become markup.
+// Text from the run only ever reaches the page as a text node or as text on a canvas, so it cannot become markup.
 
 const $ = (id) => document.getElementById(id);
 const run = JSON.parse($("data").textContent);
@@ -8,6 +8,7 @@ const run = JSON.parse($("data").textContent);
 const COORDINATOR = -1; // its node number
 const NOBODY = -1; // when no defender is selected
 const [IN_PLAY, INTERCEPTED, HERDED, BREACHED] = "0123"; // a frame's status has one digit for each attacker
+const OUTCOMES = new Map([[BREACHED, "breached"], [INTERCEPTED, "intercepted"], [HERDED, "herded"]]);
 
 const defenderIds = [...Array(run.defenders).keys()];
 const attackerIds = [...Array(run.attackers).keys()];
@@ -16,40 +17,55 @@ const attackerIds = [...Array(run.attackers).keys()];
 const frames = [];
 const events = [];
 const metrics = [];
-const airKinds = new Set(); // the kinds of message that have been on the air, in order of first use
 const roles = defenderIds.map(() => []);
 const estimates = defenderIds.map(() => []);
 const networkViews = new Map([COORDINATOR, ...defenderIds].map((node) => [node, []]));
+const stateHistories = [frames, metrics, ...roles, ...estimates, ...networkViews.values()];
 
 const view = {
   t: 0, // [s]
   playing: false,
+  keepsUp: Boolean(run.realtime), // while playing, t is the time of the newest frame
   selected: NOBODY,
-  x: 0, // the centre of the field [m]
-  y: 0,
-  scale: 1, // [pixels/m]
-  camera: "action", // or "follow" or "free"
-  zoomed: false, // by the user, since the camera was chosen
+  focus: null, // of the main view; see viewer-focus.js
+  closeUps: true, // they are shown
   stale: true, // the page must be drawn again
-  event: -1, // the highlighted one
 };
 
-/** Add data from replay.py. A track is [attacker or -1, true x, true y, error in x, error in y]. */
+function change(changes) {
+  Object.assign(view, changes, { stale: true });
+}
+
+/**
+ * Add data from replay.py. Every list is optional.
+ *
+ * A frame has t, the flat lists x, y, x, y of the attackers (a) and the defenders (d), the flat list of the defenders
+ * at the ends of its strings, its status, and the defenders that are lost. An unknown position is null or left out.
+ * A track is [attacker or -1, true x, true y, error in x, error in y].
+ */
 function addPiece(piece) {
   for (const frame of piece.frames ?? []) frames.push(frame);
   for (const [t, separation, loss, age, air, busy] of piece.metrics ?? []) {
     metrics.push({ t, separation, loss, age, air, busy });
-    for (const kind of Object.keys(air ?? {})) airKinds.add(kind);
   }
-  for (const [t, j, role, lead, targets, reason] of piece.roles ?? []) roles[j].push({ t, role, lead, targets, reason });
+  for (const [t, j, role, lead, targets, reason] of piece.roles ?? []) {
+    roles[j].push({ t, role, lead, targets, reason });
+  }
   for (const [t, j, age, tracks] of piece.estimates ?? []) estimates[j].push({ t, age, tracks });
   for (const [t, node, coordinator, relay, hears, tracks] of piece.network_views ?? []) {
     networkViews.get(node).push({ t, coordinator, relay, hears, tracks });
   }
-  for (const [t, node, kind, text] of piece.events ?? []) events.push({ t, kind, button: listEvent(t, node, kind, text) });
-  while (attackerIds.length < (frames.at(-1)?.status.length ?? 0)) attackerIds.push(attackerIds.length);
-  $("scrub").max = endTime();
-  view.stale = true;
+  for (const [t, node, kind, text, defenders = [], attackers = []] of piece.events ?? []) {
+    events.push({ t, node, kind, text, defenders, attackers });
+  }
+  const attackerCount = frames.at(-1)?.status.length ?? 0;
+  while (attackerIds.length < attackerCount) attackerIds.push(attackerIds.length);
+}
+
+/** Drop what is not needed to show the time from t [s] on. The events stay. */
+function forgetBefore(t) {
+  for (const history of stateHistories) history.splice(0, Math.max(indexAt(history, t), 0));
+  change({ t: Math.max(view.t, startTime()) });
 }
 
 /** The index of a history's last entry at or before t, or -1. */
@@ -66,21 +82,34 @@ function indexAt(history, t) {
 
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const distance = ([x0, y0], [x1, y1]) => Math.hypot(x1 - x0, y1 - y0);
+const between = ([x0, y0], [x1, y1], share) => [x0 + share * (x1 - x0), y0 + share * (y1 - y0)];
+
+const startTime = () => frames[0]?.t ?? 0;
 const endTime = () => frames.at(-1)?.t ?? 0;
-const current = (history) => history[indexAt(history, view.t)];
+const current = (history, t = view.t) => history[indexAt(history, t)];
 const networkView = (node) => current(networkViews.get(node));
-const leadOf = (j) => current(roles[j])?.lead ?? null;
 
-/** The position [m] of body k, in a frame's flat list of x, y, x, y. */
-const positionIn = (flat, k) => [flat[2 * k] * run.quantum, flat[2 * k + 1] * run.quantum];
+const NO_FRAME = { t: 0, a: [], d: [], strings: [], status: "", lost: [] };
+const frameAt = (t) => current(frames, t) ?? frames[0] ?? NO_FRAME;
 
-/** The present position [m] of body k of a team ("a" or "d"), interpolated between frames. */
-function position(team, k) {
-  const index = Math.max(indexAt(frames, view.t), 0);
-  const from = frames[index];
-  const to = frames[index + 1] ?? from;
-  const share = to === from ? 0 : (view.t - from.t) / (to.t - from.t);
-  const [x0, y0] = positionIn(from[team], k);
-  const [x1, y1] = positionIn(to[team], k);
-  return [x0 + share * (x1 - x0), y0 + share * (y1 - y0)];
+/** The position [m] of body k in a frame's flat list, or null if it is unknown. */
+function positionIn(flat, k) {
+  if (typeof flat[2 * k] !== "number") return null;
+  return [flat[2 * k] * run.quantum, flat[2 * k + 1] * run.quantum];
+}
+
+/** The position [m] of body k of a team ("a" or "d"), interpolated between frames, or null if it is unknown. */
+function position(team, k, t = view.t) {
+  const before = frameAt(t);
+  const after = frames[indexAt(frames, t) + 1] ?? before;
+  const from = positionIn(before[team], k);
+  const to = positionIn(after[team], k);
+  if (!from || !to || after.t === before.t) return from;
+  return between(from, to, (t - before.t) / (after.t - before.t));
+}
+
+/** The known positions [m] of a cast, which is an object with lists of `defenders` and `attackers`. */
+function positionsOf({ defenders = [], attackers = [] }, t) {
+  const points = [...defenders.map((j) => position("d", j, t)), ...attackers.map((i) => position("a", i, t))];
+  return points.filter(Boolean);
 }

@@ -2,8 +2,10 @@
 //
 // A stored run is whole in the page. If the header says `live`, the page also polls `pieces/N` beside itself. Each
 // answer is a piece with two more fields: `next`, the N to ask for next, and `live`, which is false in the last one.
+// With `realtime` the page keeps to the newest frame, and with `replayable: false` the user cannot leave that frame.
 
 const POLL_PERIOD = 400; // [ms]
+const REQUEST_TIMEOUT = 10000; // [ms]
 const RETRY_PERIOD = 2000; // after a request that failed [ms]
 
 const source = {
@@ -13,10 +15,11 @@ const source = {
 
 /**
  * Other scripts add objects here. Each method is optional.
- *   onPiece(piece)         a piece has been added; it may have fields of the extension's own
+ *   onPiece(piece)         a piece has been added; it may have fields of the extension's own, for `addPiece`
  *   drawField(pen, scene)  draw over the bodies, once in each view of the field
  *   drawPanels()           update the extension's own elements
  *   headline()             the text beside the title, in place of the score
+ *   attackerName(i)        the number by which users know attacker i
  */
 const extensions = [];
 
@@ -25,22 +28,28 @@ function extend(method, ...values) {
   return extensions.filter((extension) => method in extension).map((extension) => extension[method](...values));
 }
 
+const attackerName = (i) => extend("attackerName", i)[0] ?? i;
+
 function receive(piece) {
   addPiece(piece);
   run.collisions = piece.collisions ?? run.collisions;
   extend("onPiece", piece);
+  trackEngagements();
+  listNewEvents();
+  change({ t: Math.max(view.t, startTime()) });
 }
 
 async function poll(next) {
-  const piece = await fetch(`pieces/${next}`).then((answer) => answer.json()).catch(() => null);
+  const request = fetch(`pieces/${next}`, { signal: AbortSignal.timeout(REQUEST_TIMEOUT) });
+  const piece = await request.then((answer) => answer.json()).catch(() => null);
   source.connected = piece !== null;
   view.stale = true;
   if (!piece) {
     setTimeout(poll, RETRY_PERIOD, next);
     return;
   }
-  receive(piece);
   source.live = piece.live;
+  receive(piece);
   if (source.live) setTimeout(poll, POLL_PERIOD, piece.next);
 }
 
