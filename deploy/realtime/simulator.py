@@ -245,4 +245,5 @@ def _merge_replies(earlier: Reply, later: Reply) -> Reply:
         command=command,
         figures=later.figures or earlier.figures,
         network_view=later.network_view or earlier.network_view,
+        decision=later.decision or earlier.decision,
     )
