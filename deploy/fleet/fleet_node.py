@@ -11,7 +11,7 @@ from pathlib import Path
 from stringnet.core.baseline import refuse_baseline
 from stringnet.core.consent import permit
 from stringnet.core.errors import InputError, RunError
-from stringnet.core.names import COORDINATOR, OPERATOR, SIMULATOR, node_name
+from stringnet.core.names import COORDINATOR, OBSERVER, OPERATOR, SIMULATOR, node_name
 from stringnet.core.scenario.reading import load_scenario
 from stringnet.core.scenario.schema import node_settings, nodes_code
 from stringnet.deploy.fleet.files import Fleet, read_fleet, read_secret, secret_path
@@ -128,7 +128,10 @@ class FleetNode:
             authority = None
             if self._operated:
                 file = state / f"{node_name(self.node)}.directive"
-                authority = Authority(fleet.signing_key or "", self._identities[OPERATOR].key or "", self._secret, file)
+                keys = {node: identity.key for node, identity in self._identities.items()}
+                authority = Authority(
+                    fleet.signing_key or "", keys[OPERATOR] or "", self._secret, file, keys.get(OBSERVER)
+                )
             options = NodeOptions(device, skew, authority, node_log)
             RealtimeNode(links, settings, fleet.network, fleet.seed, self.wait, self._diagnose, options).run(stopped)
         log.info("stopped")

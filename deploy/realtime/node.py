@@ -100,6 +100,8 @@ class RealtimeNode:
         self._pacer = Pacer(settings.dt)
         self._discovery = _make_discovery(links, settings, options, wait, diagnose)
         self._status = StatusReport(self.id)
+        if self._operator:
+            self._operator.offer_snapshots(self._report)
         self._run_is_over = False
 
     def run(self, stopped: Stopped) -> None:
@@ -121,6 +123,7 @@ class RealtimeNode:
         mail = self._radio.deliver(began)
         joined = self._discovery.joined and self._clock.offset is not None
         observation, can_step = self._body.read(began, joined)
+        self._status.observe(began, observation)
         if not can_step:
             self._body.brake()
             self._pacer.skip()
