@@ -66,7 +66,7 @@ picture: $(VENV)/installed
 
 bench: $(VENV)/installed-dev
 	$(BIN)/stringnet bench assignment --cases tests/data/assignment/large-60-*-24.json
-	for name in paper safety runtime realtime scale outnumbered tracker site flight learning; do $(BIN)/stringnet bench $$name || exit; done
+	for name in paper safety runtime realtime scale outnumbered tracker site flight learning decisions; do $(BIN)/stringnet bench $$name || exit; done
 	rm -rf build/release && mkdir -p build/release/stringnet
 	git archive $(RELEASE) stringnet | tar -x -C build/release
 	git archive $(RELEASE) $(PACKAGES) | tar -x -C build/release/stringnet

@@ -88,6 +88,11 @@ class Decisions:
         for record in records:
             self.add(record)
 
+    @property
+    def defenders(self) -> list[int]:
+        """The defenders that have reported a decision."""
+        return sorted(self._rows)
+
     def add(self, record: Record) -> None:
         """Take the decisions of the next record. They may include those of the first tick of the record after it."""
         self.recorded |= "decisions" in record

@@ -199,7 +199,7 @@ class Reader:
             note(f"{text}, and only those are read")
             return
         if intact:
-            text += "; to read only those, pass --salvage to export or view, or salvage=True to read_run"
+            text += "; to read only those, pass --salvage to export, explain or view, or salvage=True to read_run"
         raise InputError(text)
 
     def _compare_length(self) -> None:

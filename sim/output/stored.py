@@ -1,10 +1,11 @@
 """A run folder, opened for reading."""
 
 import functools
+import importlib.util
 import json
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from stringnet.core import checksums
 from stringnet.core.errors import InputError
@@ -13,11 +14,16 @@ from stringnet.core.notes import note
 from stringnet.core.scenario.reading import load_as_recorded
 from stringnet.core.scenario.schema import Scenario, attacker_starts
 from stringnet.sim.output import summary
+from stringnet.sim.output.decisions import NOT_RECORDED
 from stringnet.sim.output.losses import has_losses, losses
 from stringnet.sim.output.recording import FILE, Reader
 from stringnet.sim.output.trace import Arrays, read_arrays, unbroken
 from stringnet.sim.world import OUTCOMES
 
+if TYPE_CHECKING:
+    import pandas
+
+TABLES = ("bodies", "decisions", "events")
 SUMMARY = "summary.json"
 EVENTS = "events.jsonl"
 SCENARIO = "scenario.toml"
@@ -143,6 +149,35 @@ class Run:
         """
         return read_arrays(self.folder, salvage=self.salvage, gaps=True)
 
+    def table(self, name: str) -> "pandas.DataFrame":
+        """One of the run's tables, in order of time, with the time [s] in the column `t`.
+
+        Args:
+            name: `"bodies"` has a row for each body at each tick, `"decisions"` for each full step of each defender,
+                and `"events"` for each event.
+
+        Returns:
+            A new DataFrame. If an earlier release stored the run, `"decisions"` has no rows, and a warning says so.
+
+        Raises:
+            InputError: There is no such table, the recording is damaged, or pandas is not installed.
+        """
+        if name not in TABLES:
+            raise InputError(f"Run.table: there is no table {name!r}; choose one of {', '.join(TABLES)}")
+        if not importlib.util.find_spec("pandas"):
+            raise InputError("Run.table: needs pandas, which a defender's install leaves out; run pip install pandas")
+        from stringnet.sim.output import tables
+
+        if name == "events":
+            return tables.event_table(self.events)
+        if name == "bodies":
+            return tables.body_table(self.arrays(), recorded_dt(self))
+        records = Reader(self.folder, self.salvage).records()
+        table, recorded = tables.decision_table(self.scenario, records, recorded_dt(self))
+        if not recorded:
+            note(f"{self.folder}: {NOT_RECORDED}")
+        return table
+
 
 def read_run(folder: str | PathLike[str], *, salvage: bool = False) -> Run:
     """Open a stored run, finished or cut short. Its files are read when they are first needed.
@@ -165,7 +200,8 @@ def event_lines(events: list[dict[str, Any]]) -> str:
 def recorded_dt(run: Run) -> float:
     """The tick of the recording [s], which an edit to scenario.toml does not change."""
     reader = Reader(run.folder, run.salvage)
-    next(reader.records(), None)
+    if next(reader.records(), None) is None:
+        raise InputError(f"{run.folder}: its recording has no intact tick")
     return float(reader.header["dt"])
 
 

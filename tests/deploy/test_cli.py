@@ -133,6 +133,7 @@ def test_an_animation_can_be_an_mp4(command, split_run, tmp_path):
         "learning",
         "flight",
         "coverage",
+        "decisions",
     ],
 )
 def test_each_benchmark_writes_its_table(command, tmp_path, name):

@@ -1,4 +1,4 @@
-"""The flags of the commands run, export, view and plot."""
+"""The flags of the commands run, export, explain, view and plot."""
 
 from pathlib import Path
 from typing import Any
@@ -8,6 +8,7 @@ from stringnet.deploy.cli.options import (
     add_runtime,
     add_scenario,
     command,
+    finite,
     positive,
 )
 
@@ -16,6 +17,7 @@ def register(commands: Any) -> None:
     """Add the commands that make a run, or read a stored one."""
     _add_run(commands)
     _add_export(commands)
+    _add_explain(commands)
     _add_view(commands)
     _add_plot(commands)
 
@@ -46,6 +48,15 @@ def _add_export(commands: Any) -> None:
     parser.add_argument("folder", type=Path, metavar="RUN_DIR", help="a run folder")
     parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="ends in .npz, .csv, .geojson or .mcap")
     parser.add_argument("--salvage", action="store_true", help="if the run is damaged, write its intact ticks")
+
+
+def _add_explain(commands: Any) -> None:
+    parser = command(commands, "explain", "explain:explain", "Say what a defender was doing at some time, and why.")
+    parser.add_argument("folder", type=Path, metavar="RUN_DIR", help="a run folder")
+    parser.add_argument("--defender", type=int, required=True, metavar="N", help="the defender's number, from 0")
+    parser.add_argument("--at", type=finite, required=True, metavar="SECONDS", help="the time since the run began")
+    parser.add_argument("--json", action="store_true", help="print the facts as JSON")
+    parser.add_argument("--salvage", action="store_true", help="if the run is damaged, use the ticks before the damage")
 
 
 def _add_view(commands: Any) -> None:

@@ -27,6 +27,7 @@ BENCHMARKS = (
     "speed",
     "learning",
     "coverage",
+    "decisions",
 )
 
 
