@@ -14,6 +14,7 @@ from stringnet.core.errors import InputError
 from stringnet.core.geometry.plane import State
 from stringnet.core.scenario.geodesy import NEAR, to_metres
 from stringnet.core.settings import Origin
+from stringnet.deploy.flight.jumps import MOST_DISPLACEMENT, SETTLING_TIME, Fix, jump_between
 
 STALE = 0.5  # an older position is not used [s]
 SILENT = 3.0  # after this long without a heartbeat, the autopilot counts as lost [s]
@@ -22,12 +23,8 @@ VELOCITY_GOOD = 2  # in the estimator flags of both autopilots
 POSITION_GOOD = 8 | 16  # in the same flags: relative or absolute horizontal position
 # ArduPilot flags a GPS glitch in bit 15, and PX4 in bit 10.
 GLITCH = {"EKF_STATUS_REPORT": 1 << 15, "ESTIMATOR_STATUS": 1 << 10}
-JUMP = 0.5  # a step in position that the velocity does not explain by this much is a reset of the estimator [m]
-FRAME_JUMP = 1.0  # the same for the local frame's place on the Earth, which two messages give less exactly [m]
+FRAME_JUMP = 1.0  # a shift of the local frame's place on the Earth by more than this is a jump too [m]
 PAIRING_TIME = 0.15  # a global and a local position further apart than this do not place the frame again [s]
-MOST_ACCEL = 10.0  # that a vehicle may have had, unseen, between two positions [m/s²]
-MOST_DISPLACEMENT = 1.0  # the sum of a flight's jumps, up to which its position is used again [m]
-SETTLING_TIME = 0.5  # for which the position is not used after a reset [s]
 ON_GROUND = 1  # MAV_LANDED_STATE
 IN_AIR = 2  # MAV_LANDED_STATE; the higher values are take-off and landing
 AIRBORNE_HEIGHT = 1.0  # above this, a vehicle that reports no landed state counts as flying [m]
@@ -108,11 +105,8 @@ class AutopilotTelemetry:
         old = self._last_finite or new
         self._last_finite = new
         gap = (new.time_boot_ms - old.time_boot_ms) / 1000
-        north = new.x - old.x - gap * (old.vx + new.vx) / 2
-        east = new.y - old.y - gap * (old.vy + new.vy) / 2
-        down = new.z - old.z - gap * (old.vz + new.vz) / 2
-        tolerance = JUMP + MOST_ACCEL * gap**2 / 4
-        if math.hypot(north, east, down) > tolerance:
+        if jump := jump_between(_fix(old), _fix(new), gap):
+            north, east, _ = jump
             self._note_jump(complex(east, north))
 
     def _take_local_position(self, message: Any) -> None:
@@ -202,3 +196,7 @@ class AutopilotTelemetry:
         if now - self._reset_time < SETTLING_TIME:
             return "the autopilot's position is not valid: its estimator has just been reset; wait"
         return ""
+
+
+def _fix(local: Any) -> Fix:
+    return Fix((local.x, local.y, local.z), (local.vx, local.vy, local.vz))

@@ -17,12 +17,15 @@ from stringnet.protocol.frames import BodyState, Command, Motion
 UNSTATED_TRACKING_ERROR = 2.0  # the limit for a scenario that states none [m]
 SETTLED_SPEED = 0.1  # of top speed
 SETTLING_TIME = 1.0  # a vehicle that strayed has settled once it has been slow, and near its model, for this long [s]
+CALIBRATE = "check the wind and its position, or run stringnet calibrate"
 
 
 class Tracker:
     """On each tick call `observe` if the vehicle has a valid state, and then `set_point` if the node controls it."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, advice: str = CALIBRATE) -> None:
+        """`advice` ends the message about a vehicle that has strayed."""
+        self._advice = advice
         self.error = 0.0  # the vehicle's distance from its model, when last observed [m]
         self.fault = ""  # how the vehicle strayed, until it has settled
         self._limit = settings.vehicle.tracking_error or UNSTATED_TRACKING_ERROR
@@ -68,7 +71,7 @@ class Tracker:
         if self.error > self._limit:
             self.fault = self.fault or (
                 f"the vehicle was {self.error:.2f} m from its onboard model, and vehicle.tracking_error allows "
-                f"{self._limit:g} m, so it holds; check the wind and its position, or run stringnet calibrate"
+                f"{self._limit:g} m, so it holds; {self._advice}"
             )
             self._unsettled_at = now
             # The way back to the model may be long, as after a jump in position, and no guard has checked it.
