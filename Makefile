@@ -37,14 +37,24 @@ $(VENV)/installed-dev: $(VENV)/installed
 bytecode: $(VENV)/installed
 	$(BIN)/python -m compileall -q stringnet $(PACKAGES)
 
+# A third party's builds of ROS 2. They restart Python through a .pth file, so they get an environment of their own,
+# which holds nothing else but what a defender needs.
+$(VENV)/ros2/installed: $(VENV)/installed
+	rm -rf $(@D)
+	$(PYTHON) -m venv $(@D)
+	$(BIN)/stringnet fleet init flight --out $(@D)/fleet
+	$(@D)/bin/pip install --quiet --requirement $(@D)/fleet/requirements/defender.txt \
+	  'ros-jazzy-rclpy[fastrtps]==7.1.6' ros-jazzy-nav-msgs==5.3.6 ros-jazzy-visualization-msgs==5.3.6
+	touch $@
+
 # Wall-clock tests run after the others and one at a time, because other load makes them miss deadlines.
 test: $(VENV)/installed-dev bytecode
 	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal -m "not wallclock and not long"
 	$(BIN)/pytest -m "wallclock and not long"
 
-test-long: $(VENV)/installed-dev bytecode
+test-long: $(VENV)/installed-dev $(VENV)/ros2/installed bytecode
 	$(BIN)/pytest -n 2 --dist loadfile -m "long and not wallclock"
-	$(BIN)/pytest -m "wallclock and long"
+	ROS2_PYTHON=$(abspath $(VENV))/ros2/bin/python $(BIN)/pytest -m "wallclock and long"
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

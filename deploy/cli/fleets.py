@@ -11,7 +11,7 @@ from stringnet.core.scenario.reading import load_scenario
 from stringnet.deploy.cli.options import Arguments, overrides
 from stringnet.deploy.cli.terminal import out, printable, show_table
 from stringnet.deploy.fleet.files import write_fleet
-from stringnet.deploy.fleet.fleet_node import FleetNode
+from stringnet.deploy.fleet.fleet_node import FleetNode, Ros2Flags
 from stringnet.deploy.fleet.operator import clear_region, command_fleet
 from stringnet.protocol.orders import OperatorMode
 
@@ -23,6 +23,7 @@ KIND_OF_FLAG = {  # flags of `stringnet node` that only one kind of node takes
     "id": "defender",
     "body": "defender",
     "mavlink": "defender",
+    "ros2": "defender",
     "flown": "simulator",
     "sensor": "coordinator",
     "scenario": "simulator",
@@ -119,7 +120,8 @@ def node(arguments: Arguments) -> None:
         return
     plugin = arguments.body or arguments.sensor
     node_log = (arguments.log, 1e6 * arguments.log_size) if arguments.log else None
-    member.serve(plugin, arguments.mavlink, arguments.clock_skew, arguments.state, node_log)
+    ros2 = None if arguments.ros2 is None else Ros2Flags(arguments.ros2, arguments.ros_args or ())
+    member.serve(plugin, arguments.mavlink, arguments.clock_skew, arguments.state, node_log, ros2)
 
 
 def _check_flags_suit_kind(arguments: Arguments) -> None:
@@ -133,6 +135,10 @@ def _check_flag_values(arguments: Arguments) -> None:
         raise InputError("--id: a defender needs its number, from 0")
     if arguments.body and arguments.mavlink:
         raise InputError("--mavlink: give either this or --body")
+    if arguments.ros2 is not None and (arguments.body or arguments.mavlink):
+        raise InputError("--ros2: give only one of this, --mavlink and --body")
+    if arguments.ros_args is not None and arguments.ros2 is None:
+        raise InputError("--ros-args: needs --ros2 before it, since all that follows it goes to ROS 2")
     if arguments.log and (arguments.kind == "simulator" or arguments.log_size <= 0):
         raise InputError("--log: is for a defender or the coordinator, with a --log-size above 0")
 

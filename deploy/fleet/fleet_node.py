@@ -7,6 +7,7 @@ import signal
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 from stringnet.core.baseline import refuse_baseline
 from stringnet.core.consent import permit
@@ -23,7 +24,17 @@ from stringnet.protocol.links.addresses import is_loopback, listening_host, look
 from stringnet.protocol.links.node_links import NodeLinks
 from stringnet.protocol.links.zeromq import probe
 
+if TYPE_CHECKING:
+    from stringnet.deploy.ros2.link import Link
+
 log = logging.getLogger("stringnet")
+
+
+class Ros2Flags(NamedTuple):
+    """The values of `--ros2` and `--ros-args`."""
+
+    namespace: str
+    arguments: Sequence[str] = ()
 
 
 @dataclass
@@ -87,13 +98,27 @@ class FleetNode:
         if mavlink:
             from stringnet.deploy.flight.body import MavlinkBody
 
-            if not self._operated:
-                raise InputError(f"{self.fleet_file}: has no operator to give go; make the fleet again with fleet init")
             frame = state / f"{node_name(self.node)}.frame.json"
             return Device("the MAVLink body", BodyState, MavlinkBody(mavlink, self.node, settings, frame))
         if plugin and self.node == COORDINATOR:
             return Device.plugged_in(plugin, Sensed, settings)
         return Device.plugged_in(plugin, BodyState, self.node, settings) if plugin else None
+
+    def _ros2_device(self, flags: Ros2Flags, stack: contextlib.ExitStack) -> tuple[Device, "Link"]:
+        """The body and its ROS node. When the `stack` closes, the robot is sent zero velocity and the node leaves."""
+        from stringnet.deploy.ros2.body import Ros2Body
+
+        try:
+            from stringnet.deploy.ros2.link import open_link
+        except ImportError as error:
+            raise InputError(
+                f"--ros2: needs ROS 2's rclpy, nav_msgs and visualization_msgs, and this Python cannot import them "
+                f"({error}); source ROS 2's setup.bash, and install stringnet for the Python that ROS 2 uses"
+            ) from None
+        settings = self.fleet.settings
+        link = stack.enter_context(open_link(flags.namespace, flags.arguments, self.node, settings))
+        body = stack.enter_context(contextlib.closing(Ros2Body(link, self.node, settings)))
+        return Device("the ROS 2 body", BodyState, body), link
 
     def serve(
         self,
@@ -102,29 +127,38 @@ class FleetNode:
         skew: float,
         state: Path | None,
         node_log: tuple[Path, float] | None,
+        ros2: Ros2Flags | None = None,
     ) -> None:
         """Run this defender or the coordinator until the run ends or a signal comes.
 
-        `plugin` names its body or sensor, and `mavlink` its autopilot's port. `skew` is added to its clock [s]. `state`
-        is the folder for what outlasts a restart. `node_log` is the log's folder and its largest size [bytes].
+        `plugin` names its body or sensor, `mavlink` its autopilot's port, and `ros2` its robot. `skew` is added to its
+        clock [s]. `state` is the folder for what outlasts a restart. `node_log` is the log's folder and its largest
+        size [bytes].
         """
         from stringnet.deploy.realtime.node import NodeOptions, RealtimeNode
         from stringnet.deploy.realtime.operator_link import Authority
 
         fleet = self.fleet
         settings = fleet.settings
-        if (plugin or mavlink) and self.node != COORDINATOR:
+        has_device = plugin or mavlink or ros2
+        if has_device and self.node != COORDINATOR:
             refuse_baseline(settings, node_name(self.node))
+        if (mavlink or ros2) and not self._operated:
+            raise InputError(f"{self.fleet_file}: has no operator to give go; make the fleet again with fleet init")
         state = state or Path(os.environ.get("STATE_DIRECTORY") or self.fleet_file.with_name("state"))
         beside = str(self.fleet_file.resolve().parent)
         consent = permit(nodes_code(settings.strategy, fleet.network), self.fleet_file, self.allow_code)
         consent.apply([beside, os.getcwd()])
         if plugin:  # the user typed this name, so a file of theirs outranks one that came with the fleet
             permit([plugin], "the command line", allowed=True).apply([os.getcwd(), beside])
-        if plugin or mavlink:
+        if has_device:
             signal.signal(signal.SIGTSTP, signal.SIG_IGN)  # a process that is suspended cannot brake
-        with interruptible() as stopped, contextlib.closing(self._listen()) as links:
+        with interruptible() as stopped, contextlib.closing(self._listen()) as links, contextlib.ExitStack() as stack:
             device = self._device(plugin, mavlink, state)
+            show = None
+            if ros2:
+                device, link = self._ros2_device(ros2, stack)
+                show = link.show
             authority = None
             if self._operated:
                 file = state / f"{node_name(self.node)}.directive"
@@ -132,7 +166,7 @@ class FleetNode:
                 authority = Authority(
                     fleet.signing_key or "", keys[OPERATOR] or "", self._secret, file, keys.get(OBSERVER)
                 )
-            options = NodeOptions(device, skew, authority, node_log)
+            options = NodeOptions(device, skew, authority, node_log, show)
             RealtimeNode(links, settings, fleet.network, fleet.seed, self.wait, self._diagnose, options).run(stopped)
         log.info("stopped")
 

@@ -9,7 +9,7 @@ from stringnet.core.vehicles.sight import separates_by_sight
 ALWAYS_NEEDED = {"highspy", "msgpack", "msgspec", "numpy", "pynacl", "pyzmq", "rich", "scipy", "tomli-w"}
 PREAMBLE = """\
 # For a defender of this fleet: pip install -r this file, and then stringnet itself with --no-deps.
-# To fly by --mavlink, add pymavlink, and pyserial for a serial port.
+# To fly by --mavlink, add pymavlink, and pyserial for a serial port. For --ros2, rclpy comes from ROS 2.
 """
 
 

@@ -16,7 +16,7 @@ import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from msgspec.structs import replace
 
@@ -51,6 +51,9 @@ from stringnet.protocol.frames import (
 from stringnet.protocol.links.node_links import NodeLinks
 from stringnet.protocol.orders import NO_EPOCH
 
+if TYPE_CHECKING:
+    from stringnet.agents.defender import Defender
+
 log = logging.getLogger("stringnet")
 FIGURES_PERIOD = 20  # steps between reports of the host's measurements to the simulator
 LONGEST_OVERRUN = 0.002  # a flood of frames may delay a step by this much [s]
@@ -64,6 +67,7 @@ class NodeOptions(NamedTuple):
     skew: float = 0.0  # of its clock [s]
     authority: Authority | None = None  # the operator, if the fleet has one
     log: tuple[Path, float] | None = None  # the node log's folder, and its largest size [bytes]
+    show: Callable[["Defender"], None] | None = None  # is given the defender after each step, and only reads it
 
 
 class RealtimeNode:
@@ -91,6 +95,7 @@ class RealtimeNode:
 
         self._links = links
         self._device = options.device
+        self._show = options.show
         self._host = _make_host(links, settings, options)
         self._supervisor = Supervisor(self.id, settings, vehicle, stored_command(authority) if authority else None)
         self._operator = OperatorLink(links, authority, defenders, self._supervisor) if authority else None
@@ -142,6 +147,8 @@ class RealtimeNode:
         self._radio.send(reply.posts, self._clock.base)
         self._note_orders(reply)
         self._status.record(began, reply, had_mail=bool(mail))
+        if self._show and self._host.node:
+            self._show(self._host.defender)
         self._pacer.done(began, was_solving or self._host.solving)
 
     def _greet_peers(self) -> None:

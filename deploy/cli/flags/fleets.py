@@ -127,6 +127,15 @@ def _add_node(commands: Any) -> None:
         help=f"defender: its autopilot, {MAVLINK_URL}",
     )
     parser.add_argument(
+        "--ros2", metavar="NAMESPACE", help="defender: its ROS 2 robot, on NAMESPACE/odom and NAMESPACE/cmd_vel"
+    )
+    parser.add_argument(
+        "--ros-args",
+        nargs=argparse.REMAINDER,
+        metavar="...",
+        help="with --ros2, and last: ROS 2's own arguments, such as -r odom:=odometry/filtered -p preset:=mavros",
+    )
+    parser.add_argument(
         "--flown", type=numbers, metavar="N,N,...", help="simulator: the defenders that are hardware-in-the-loop"
     )
     parser.add_argument(

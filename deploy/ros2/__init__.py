@@ -1,0 +1,1 @@
+"""A ROS 2 robot as a defender's body. Only link.py imports ROS."""
