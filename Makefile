@@ -69,10 +69,11 @@ site: $(VENV)/installed-site
 	rm -rf build/site
 	$(BIN)/sphinx-build --quiet --fail-on-warning docs build/site
 
-picture: $(VENV)/installed
+picture: $(VENV)/installed-dev
 	rm -rf build/picture
 	$(BIN)/stringnet run examples/sites/works.toml --out build/picture
 	$(BIN)/stringnet plot build/picture --out docs/images/site.gif
+	$(BIN)/python docs/fleet_picture.py
 
 bench: $(VENV)/installed-dev
 	$(BIN)/stringnet bench assignment --cases tests/data/assignment/large-60-*-24.json

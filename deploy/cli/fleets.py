@@ -1,7 +1,9 @@
 """The commands `stringnet fleet`, `stringnet node` and `stringnet autopilot`."""
 
+import contextlib
 import json
 import logging
+import threading
 from itertools import starmap
 from typing import Any
 
@@ -9,15 +11,18 @@ from stringnet.core.errors import InputError, RunError
 from stringnet.core.names import node_name, node_number
 from stringnet.core.scenario.reading import load_scenario
 from stringnet.deploy.cli.options import Arguments, overrides
-from stringnet.deploy.cli.terminal import out, printable, show_table
+from stringnet.deploy.cli.terminal import err, open_in_browser, out, printable, show_table
 from stringnet.deploy.fleet.files import write_fleet
 from stringnet.deploy.fleet.fleet_node import FleetNode, Ros2Flags
 from stringnet.deploy.fleet.operator import clear_region, command_fleet
+from stringnet.protocol.links.addresses import is_loopback
 from stringnet.protocol.orders import OperatorMode
 
 STATUS_COLUMNS = ("node", "state", "role", "coordinator", "hears", "age of information", "clock offset", "missed")
 AIR_HEADINGS = ("sender", "on the air", "by kind of message [kbit/s]", "frames dropped")
 TRACK_HEADINGS = ("tracked by", "track", "at", "true attacker", "off by")
+LOWEST_VIEW_RATE = 0.1  # [kbit/s]
+HIGHEST_PORT = 65535
 STRONGEST_WIND = 100.0  # that a stand-in autopilot is given [m/s]
 KIND_OF_FLAG = {  # flags of `stringnet node` that only one kind of node takes
     "id": "defender",
@@ -104,6 +109,31 @@ def _coordinator_cell(name: str, report: dict[str, Any]) -> str | None:
 
 def _in_seconds(value: float | None) -> str | None:
     return None if value is None else f"{value:.2f} s"
+
+
+def view(arguments: Arguments) -> None:
+    """`fleet view`: serve a live map of the fleet until a signal comes."""
+    from stringnet.deploy.cli.live import serve_fleet
+    from stringnet.deploy.fleet.watch import FleetWatch
+    from stringnet.deploy.hosting.stopping import interruptible
+
+    host = arguments.bind.strip("[]")
+    if not host:
+        raise InputError("--bind: is empty; give an address of this machine")
+    if not 0 <= arguments.port <= HIGHEST_PORT:
+        raise InputError(f"--port: must be from 0 to {HIGHEST_PORT}")
+    if arguments.rate < LOWEST_VIEW_RATE:
+        raise InputError(f"--rate: must be at least {LOWEST_VIEW_RATE:g} kbit/s")
+    watch = FleetWatch(arguments.fleet, arguments.secret, 1000 * arguments.rate)
+    name = arguments.fleet.resolve().parent.name
+    with interruptible() as stopped, contextlib.closing(serve_fleet(watch, name, host, arguments.port)) as server:
+        out.print(printable(f"The fleet is shown at {server.url}"))
+        out.print(f"The view adds at most {arguments.rate:g} kbit/s to the radio. Ctrl-C stops it.")
+        if not is_loopback(host):
+            err.print("note: the page is not encrypted, and whoever has its address can watch the fleet")
+        if not arguments.no_open:
+            threading.Thread(target=open_in_browser, args=(server.url,), daemon=True).start()  # it may block
+        watch.run(stopped)
 
 
 def node(arguments: Arguments) -> None:

@@ -1,54 +1,26 @@
-"""The replay page during a run. It is fed from the recording, outside the nodes, so it cannot change the result."""
+"""The viewer's page, live: during a run, and for a fleet."""
 
-import functools
-import json
 import secrets
-import threading
-from collections.abc import Callable
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from stringnet.core.scenario.schema import Scenario
-from stringnet.protocol.links.addresses import LOOPBACK
-from stringnet.sim.output.pictures.page import Piece, merged, page
+from stringnet.deploy.cli.page_server import PageServer
+from stringnet.sim.output.pictures.page import Piece, merged, page, page_header
 from stringnet.sim.output.pictures.replay import ViewerData
 from stringnet.sim.output.recording import Record
 from stringnet.sim.output.summary import RunningSummary
 
+if TYPE_CHECKING:
+    from stringnet.deploy.fleet.watch import FleetWatch
+
 FINAL_FETCH_TIME = 2.0  # an open page gets this long to fetch the end of the run [s]
-MOST_INDEX_DIGITS = 9
-
-
-class _Answer(NamedTuple):
-    content_type: str
-    content: str
-    is_last: bool
-
-
-class _Handler(BaseHTTPRequestHandler):
-    def __init__(self, answer: Callable[[str], _Answer | None], delivered: threading.Event, *request: Any) -> None:
-        self._answer = answer
-        self._delivered = delivered
-        super().__init__(*request)  # this serves the request
-
-    def do_GET(self) -> None:
-        answer = self._answer(self.path)
-        if answer is None:
-            self.send_error(404)
-            return
-        self.send_response(200)
-        self.send_header("Content-Type", f"{answer.content_type}; charset=utf-8")
-        self.end_headers()
-        self.wfile.write(answer.content.encode())
-        if answer.is_last:
-            self._delivered.set()
-
-    def log_message(self, format: str, *args: object) -> None:
-        pass
 
 
 class LiveView:
-    """Serves the page at `url`, on loopback. The page polls for the pieces of the replay that it lacks."""
+    """Serves a run's page at `url`, on loopback. The page polls for the pieces of the replay that it lacks.
+
+    It is fed from the recording, outside the nodes, so it cannot change the result.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self._replay = ViewerData(scenario, scenario.duration / 2)
@@ -56,32 +28,16 @@ class LiveView:
         self._live = True
         self._collisions = 0
         self._watched = False
-        self._delivered = threading.Event()
-        # Other users of the machine, and pages in the browser, can reach loopback too; they do not know this path.
-        self._root = f"/{secrets.token_urlsafe(12)}/"
-        self._server = ThreadingHTTPServer((LOOPBACK, 0), functools.partial(_Handler, self._answer, self._delivered))
-        self._server.handle_error = lambda *_: None  # type: ignore[method-assign]  # a page was closed
-        self.url = f"http://{LOOPBACK}:{self._server.server_port}{self._root}"
-        threading.Thread(target=self._server.serve_forever, daemon=True).start()
+        html = page(self._replay.header | {"live": True})
+        self._server = PageServer(html, self._pieces_from, secrets.token_urlsafe(12))
+        self.url = self._server.url
 
-    def _answer(self, path: str) -> _Answer | None:
-        if not path.startswith(self._root):
-            return None
+    def _pieces_from(self, first: int) -> dict[str, Any]:
+        self._watched = True
         # Read in this order, so that the last answer holds every piece.
         live = self._live
         count = len(self._pieces)
-        if path == self._root:
-            return _Answer("text/html", page(self._replay.header | {"live": True}), is_last=False)
-        first = path.removeprefix(self._root).removeprefix("pieces/")
-        if not first.isdecimal() or len(first) > MOST_INDEX_DIGITS:
-            return None
-        self._watched = True
-        update = merged(self._pieces[int(first) : count]) | {
-            "next": count,
-            "live": live,
-            "collisions": self._collisions,
-        }
-        return _Answer("application/json", json.dumps(update), is_last=not live)
+        return merged(self._pieces[first:count]) | {"next": count, "live": live, "collisions": self._collisions}
 
     def watch(self, record: Record, tally: RunningSummary) -> None:
         """Add the next record of the run."""
@@ -92,6 +48,18 @@ class LiveView:
         """Give an open page time to fetch the end, and stop serving."""
         self._live = False
         if self._watched:
-            self._delivered.wait(FINAL_FETCH_TIME)
-        self._server.shutdown()
-        self._server.server_close()
+            self._server.delivered.wait(FINAL_FETCH_TIME)
+        self._server.close()
+
+
+def serve_fleet(watch: "FleetWatch", name: str, host: str, port: int) -> PageServer:
+    """Serve a fleet's page. Every piece is the present map, so the server keeps nothing for any browser."""
+    settings = watch.fleet.settings
+    header = page_header(name, settings.world, settings.defenders, 0, len(settings.defenders.positions))
+    header |= {"live": True, "realtime": True, "replayable": False, "start": watch.start_id}
+    html = page(header, extension=("viewer-live.js", "viewer-live.css"))
+
+    def present(_: int) -> dict[str, Any]:
+        return {"next": 0, "live": True, "start": watch.start_id, "fleet": watch.map()}
+
+    return PageServer(html, present, watch.token, host, port)

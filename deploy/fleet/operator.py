@@ -34,15 +34,19 @@ COPYING_TIME = 1.0  # copies are sent for this long after the command is given [
 LARGEST_DATAGRAM = 65536  # [bytes]
 
 
-def _now() -> float:
+def boot_time() -> float:
     """A monotonic time that also counts while a laptop sleeps, so that a command never seems newer than it is [s]."""
     return time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
 
 
-class _OperatorRadio:
-    """UDP to the nodes, from one socket for each address family."""
+class OperatorRadio:
+    """UDP to the nodes, from one socket for each address family.
 
-    def __init__(self) -> None:
+    An `urgent` radio marks its packets so. Any other drops a packet rather than wait for room in its send buffer.
+    """
+
+    def __init__(self, urgent: bool = True) -> None:
+        self._urgent = urgent
         self._resolver = Resolver()
         self._sockets: dict[int, socket.socket] = {}
 
@@ -53,23 +57,30 @@ class _OperatorRadio:
                 if host := self._resolver.numeric(name):
                     family, *_, target = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)[0]
                     if family not in self._sockets:
-                        self._sockets[family] = socket.socket(family, socket.SOCK_DGRAM)
-                        self._sockets[family].setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
-                        expedite(self._sockets[family])
-                    self._sockets[family].sendto(datagram, target)
+                        self._sockets[family] = self._new_socket(family)
+                    self._sockets[family].sendto(datagram, 0 if self._urgent else socket.MSG_DONTWAIT, target)
+
+    def _new_socket(self, family: int) -> socket.socket:
+        udp_socket = socket.socket(family, socket.SOCK_DGRAM)
+        udp_socket.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
+        if self._urgent:
+            expedite(udp_socket)
+        return udp_socket
 
     def listen(self, seconds: float) -> Iterator[bytes]:
-        end = _now() + seconds
-        while (left := end - _now()) > 0:
+        """The datagrams that arrive in the next `seconds`."""
+        end = boot_time() + seconds
+        while (left := end - boot_time()) > 0:
             for ready in select.select(self._sockets.values(), [], [], left)[0]:
                 yield ready.recv(LARGEST_DATAGRAM)
 
     def close(self) -> None:
+        """Close the sockets."""
         for each in self._sockets.values():
             each.close()
 
 
-def _receipts(radio: _OperatorRadio, boxes: dict[int, Box], seconds: float) -> Iterator[Receipt]:
+def _receipts(radio: OperatorRadio, boxes: dict[int, Box], seconds: float) -> Iterator[Receipt]:
     """The receipts that arrive in the next `seconds`."""
     for datagram in radio.listen(seconds):
         yield from open_receipts(boxes, datagram)
@@ -88,16 +99,22 @@ def _new_serial() -> Serial:
     return time.time_ns() // 1000, secrets.randbits(32)
 
 
-def _fleet_and_secret(fleet_file: Path, secret_file: Path | None) -> tuple[Fleet, str]:
+def read_operated_fleet(fleet_file: Path) -> Fleet:
+    """Read a fleet file. Raises InputError unless its nodes listen for an operator."""
     fleet = read_fleet(fleet_file)
     if OPERATOR not in fleet.identities or not fleet.signing_key:
         raise InputError(f"{fleet_file}: has no operator; make the fleet again with fleet init")
+    return fleet
+
+
+def _fleet_and_secret(fleet_file: Path, secret_file: Path | None) -> tuple[Fleet, str]:
+    fleet = read_operated_fleet(fleet_file)
     return fleet, read_secret(secret_file or secret_path(fleet_file, OPERATOR), fleet, OPERATOR)[1]
 
 
 def clear_region(fleet_file: Path, secret_file: Path | None, defender: int, seconds: float) -> str | None:
     """Ask the coordinator for up to `seconds` to clear a defender's keep-out region. Returns None, or else why not."""
-    began = _now()
+    began = boot_time()
     clearance = Clearance(_new_serial(), defender)
     fleet, secret = _fleet_and_secret(fleet_file, secret_file)
     count = len(fleet.settings.defenders.positions)
@@ -107,15 +124,15 @@ def clear_region(fleet_file: Path, secret_file: Path | None, defender: int, seco
         raise InputError(f"{fleet_file}: its defenders keep apart by their own sensors, so none has a keep-out region")
     coordinator = fleet.identities[COORDINATOR]
     boxes = {COORDINATOR: box(secret, coordinator.key or "")}
-    deadline = _now() + seconds
+    deadline = boot_time() + seconds
     cause = f"the coordinator {SILENT}"
-    with contextlib.closing(_OperatorRadio()) as radio:
-        while _now() < deadline:
+    with contextlib.closing(OperatorRadio()) as radio:
+        while boot_time() < deadline:
             radio.send(sign(secret, clearance), [coordinator.address])
             for receipt in _receipts(radio, boxes, LONGEST_GAP):
                 if receipt.serial == clearance.serial:
                     return None if receipt.obeying else receipt.remark
-                given = receipt.clock - (_now() - began)
+                given = receipt.clock - (boot_time() - began)
                 clearance = clearance._replace(ticket=Ticket(receipt.token, given, given + deadline - began))
                 cause = receipt.remark
     return cause
@@ -128,26 +145,26 @@ def command_fleet(
 
     Returns by name None for each defender that has obeyed, or else the cause. A timeout does not undo the command.
     """
-    began = _now()
+    began = boot_time()
     serial = _new_serial()
     fleet, secret = _fleet_and_secret(fleet_file, secret_file)
     identities = {node: identity for node, identity in fleet.identities.items() if node >= COORDINATOR}
     boxes = {node: box(secret, identity.key or "") for node, identity in identities.items()}
-    deadline = _now() + seconds
+    deadline = boot_time() + seconds
     dispatch = Dispatch(mode, serial, deadline - began, (None,) * len(fleet.settings.defenders.positions))
     addresses = [identity.address for identity in identities.values()]
-    with contextlib.closing(_OperatorRadio()) as radio:
+    with contextlib.closing(OperatorRadio()) as radio:
         gap = FIRST_GAP
         for attempt in itertools.count():
             signed = sign(secret, dispatch.command(attempt))
             radio.send(signed, addresses)
-            next_attempt = _now() + gap
-            while (left := next_attempt - _now()) > 0:
+            next_attempt = boot_time() + gap
+            while (left := next_attempt - boot_time()) > 0:
                 for receipt in _receipts(radio, boxes, min(left, COPY_GAP)):
-                    dispatch = dispatch.on_receipt(receipt, _now() - began)
-                if left > COPY_GAP and _now() - began < COPYING_TIME:
+                    dispatch = dispatch.on_receipt(receipt, boot_time() - began)
+                if left > COPY_GAP and boot_time() - began < COPYING_TIME:
                     radio.send(signed, _copy_addresses(fleet, dispatch))
-            if dispatch.finished or _now() > deadline:
+            if dispatch.finished or boot_time() > deadline:
                 break
             gap = min(GAP_GROWTH * gap, LONGEST_GAP)
     return {node_name(defender): cause for defender, cause in enumerate(dispatch.causes())}

@@ -26,6 +26,7 @@ def register(commands: Any) -> None:
     fleet = commands.add_parser("fleet", help=about, description=about).add_subparsers(required=True, metavar="COMMAND")
     _add_init(fleet)
     _add_status(fleet)
+    _add_view(fleet)
     _add_operator_commands(fleet)
     _add_node(commands)
     _add_calibrate(commands)
@@ -78,6 +79,26 @@ def _add_status(fleet: Any) -> None:
     parser.add_argument(
         "--timeout", type=finite, default=2.0, metavar="SECONDS", help="time to wait for each answer; default 2"
     )
+    _add_fleet_and_secret(parser)
+
+
+def _add_view(fleet: Any) -> None:
+    about = "Serve a live, read-only map of the fleet, with each node's health, until SIGTERM or Ctrl-C."
+    parser = command(fleet, "view", "fleets:view", about)
+    parser.add_argument(
+        "--rate",
+        type=finite,
+        default=20.0,
+        metavar="KBIT/S",
+        help="the most traffic that it adds to the radio, both ways together; default 20",
+    )
+    parser.add_argument(
+        "--bind", default="127.0.0.1", metavar="HOST", help="serve the page on this address; default 127.0.0.1"
+    )
+    parser.add_argument(
+        "--port", type=int, default=8740, metavar="N", help="the page's port, or 0 for any free one; default 8740"
+    )
+    parser.add_argument("--no-open", action="store_true", help="do not open a browser")
     _add_fleet_and_secret(parser)
 
 
