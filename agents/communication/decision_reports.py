@@ -95,7 +95,7 @@ class DecisionReporter:
         then = world.now + world.scales.dt
         if not (listed and self._uses_leases) or min(listed.values()) > then:
             return ()
-        # The wind estimate changes a region a little on every tick. Following it once a period is enough for a picture.
+        # The wind estimate changes a region a little on every tick. Following it once a period is enough to draw it.
         wind_age = world.tick // STATUS_PERIOD if world.scales.wind else None
         regions = []
         for peer, until in listed.items():

@@ -33,7 +33,7 @@ def sentences(facts: Explanation) -> list[str]:
     if facts.crashed_at is not None:
         lines.append("A crashed defender decides nothing, and stays where it was lost.")
     elif decision:
-        lines += _causes(facts, decision)
+        lines += _causes(facts, decision) + _remarks(decision) + _history(facts)
     elif not facts.recorded:
         lines.append(f"This run {NOT_RECORDED}.")
     else:
@@ -78,11 +78,20 @@ def _causes(facts: Explanation, decision: Decision) -> list[str]:
     elif is_held and not facts.spells:
         source = f"The plug-in controller {facts.controller}" if facts.controller else "Its guidance"
         lines.append(f"{source} asks for no thrust that would take it to its goal.")
+    return lines
+
+
+def _remarks(decision: Decision) -> list[str]:
+    lines = []
     if decision.stalled:
         lines.append("It gets no nearer to its goal, and has found no other path.")
     if decision.lease_expired and all(limit.kind != "lease_expired" for limit in decision.limits):
         lines.append("It has no motion lease from the coordinator, so it could not move if it wanted to.")
+    return lines
 
+
+def _history(facts: Explanation) -> list[str]:
+    lines = []
     for limit, spell in facts.other_spells[:MOST_LISTED]:
         lines.append(f"Also in this standstill: {limit.text}, {_spell(facts, spell)}.")
     if len(facts.other_spells) > MOST_LISTED:
