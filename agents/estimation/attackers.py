@@ -44,6 +44,10 @@ class AttackerBeliefs:
             return self.onboard.correct(now, ids, reported, now - self._reported_at)
         return reported
 
+    def reported(self) -> Mapping[int, TimedState]:
+        """The newest track of each attacker that the coordinator has told this defender of, by id."""
+        return self._reported_fixes()
+
     def information_age(self, now: float) -> float:
         """Of the targets' states [s]. The onboard sensor shows whatever is near enough to matter at once."""
         if self.onboard and self._self_reliant:

@@ -6,7 +6,7 @@ from stringnet.agents.estimation.world_model import WorldModel
 from stringnet.agents.guidance.laws import intercept, track
 from stringnet.agents.guidance.net_avoidance import NetAvoidance
 from stringnet.agents.guidance.net_bodies import NO_NETS, NetBodies, NetsNearby
-from stringnet.agents.guidance.plugin import Controller
+from stringnet.agents.guidance.plugin import Controller, ThrustSource
 from stringnet.agents.guidance.progress import ProgressMonitor
 from stringnet.agents.task.planner import Task
 from stringnet.core.geometry.plane import State, dot, unit
@@ -27,7 +27,9 @@ class Navigator:
     """Turns a `Task` into a `Nominal` command."""
 
     def __init__(self, me: int, scales: Scales, net_avoidance: NetBodies | NetAvoidance) -> None:
-        self.controller = Controller(me, scales) if scales.strategy.controller else None  # a user's plug-in
+        self.controller: ThrustSource | None = None  # a user's plug-in, or a learning environment
+        if scales.strategy.controller:
+            self.controller = Controller(me, scales)
         self._net_avoidance = net_avoidance
         self._passing_net = False
         self._target_holds_course = False
@@ -70,7 +72,7 @@ class Navigator:
         if task.operator_mode != "go":
             return Nominal(thrust, nets, stalled=self._stalled)
         if self.controller:
-            return Nominal(self.controller(world.now, task.role, world.own, task.goal.state, thrust), nets)
+            return Nominal(self.controller(world, task, thrust), nets)
         may_hold = course is None and not (self._passing_net or self._stalled)
         return Nominal(thrust, nets, may_hold, self._stalled)
 

@@ -59,16 +59,19 @@ class Dispatcher:
             in_contact += tied
 
         available = {j: roster.state(j, now) for j in in_contact if not roster.beacons[j].piloted}
+        defenders = dict(sorted((available | absent).items()))
         return Situation(
             now=now,
             attackers=attackers,
             attackers_seen=self._tracker.count,
-            defenders=dict(sorted((available | absent).items())),
+            defenders=defenders,
             orders=dict(self._book.orders),
             formations=dict(roster.formations),
             delay=roster.delay,
             absent=frozenset(absent),
             wind=wind,
+            attacker_ages={i: self._tracker.age(i, now) for i in attackers},
+            defender_ages={j: roster.age(j, now) for j in defenders},
         )
 
     def _ready_defenders(self, now: float) -> list[int]:

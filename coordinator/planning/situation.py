@@ -30,6 +30,8 @@ class Situation:
     delay: float = 0.0  # of the radio, one way [s]
     absent: frozenset[int] = frozenset()  # the defenders out of contact, which count only while their net lasts
     wind: complex = 0j  # the coordinator's estimate [m/s]
+    attacker_ages: dict[int, float] = field(default_factory=dict)  # since each track was last updated [s]
+    defender_ages: dict[int, float] = field(default_factory=dict)  # of each defender's newest beacon [s]
     _footprints: dict[tuple[int, ...], tuple[State, float]] = field(default_factory=dict, init=False, repr=False)
 
     def footprint(self, attackers: Iterable[int]) -> tuple[State, float]:

@@ -65,6 +65,11 @@ class Roster:
         """Whether no new beacon has come from this defender for so long."""
         return now - self._heard_at.get(defender, -math.inf) > timeouts * self._timing.timeout
 
+    def age(self, defender: int, now: float) -> float:
+        """The age of the defender's newest beacon [s]. It is infinite if there is none."""
+        beacon = self.beacons.get(defender)
+        return max(now - beacon.t, 0.0) if beacon else math.inf
+
     def heard_since(self, defender: int, t: float) -> bool:
         """Whether a new beacon has come from this defender since the time `t` [s]."""
         return self._heard_at.get(defender, -math.inf) >= t

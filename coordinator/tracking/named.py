@@ -181,6 +181,10 @@ class NamedTracks:
         explained = continued | self.gone | self._tentative
         return [i for i, row in self._row_of.items() if inside[row] and i not in explained]
 
+    def follows(self, attacker: int) -> bool:
+        """Whether this attacker has a confirmed track."""
+        return attacker in self._row_of and attacker not in self._tentative
+
     def states(self, now: float) -> dict[int, State]:
         """The position [m] and velocity [m/s] of each confirmed track, in order of id."""
         states = sorted(zip(self._row_of, map(State, self._positions(now).tolist(), self._v.tolist()), strict=True))

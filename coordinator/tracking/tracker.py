@@ -140,6 +140,11 @@ class Tracker:
         sighting = self._table.sightings.get(attacker)
         return sighting.t if sighting else -math.inf
 
+    def age(self, attacker: int, now: float) -> float:
+        """The time since a scan or a report last updated the track that `states` gives for this attacker [s]."""
+        updated = self._named.t if self._named.follows(attacker) else self.last_seen(attacker)
+        return max(now - updated, 0.0)
+
     def table_records(self, now: float, memory: float) -> list[TrackRecord]:
         """The track table as messages carry it. Attackers that have been gone for `memory` seconds are forgotten."""
         return self._table.records(now, memory)

@@ -1,11 +1,15 @@
 """The side that a learner plays: what its agents see, how their actions act, and what they earn."""
 
 from abc import ABC, abstractmethod
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from stringnet.agents.guidance.plugin import Controller, DefenderView
-from stringnet.core.geometry.plane import Floats, State, Vectors, columns
+from stringnet.agents.estimation.world_model import WorldModel
+from stringnet.agents.guidance.plugin import as_floats, observation
+from stringnet.agents.task.planner import Task
+from stringnet.core.geometry.plane import Floats, State, Vectors, cap, columns
 from stringnet.core.observations import attacker_observations
 from stringnet.core.scales import Scales
 from stringnet.core.scenario.schema import Scenario, node_settings
@@ -89,24 +93,32 @@ class AttackerEpisode(Episode):
         return outcome + PROGRESS * gained / scales.protected_radius
 
 
+class _Step(NamedTuple):
+    """What a defender's guidance stage worked from."""
+
+    t: float  # [s]
+    role: str
+    own: State
+    goal: State
+    nominal: complex  # thrust [m/s²]
+
+
 class DefenderEpisode(Episode):
     """An action takes the place of the nominal thrust, as a plug-in controller's does."""
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
         self._shares = np.zeros(len(self.world.defender_r), complex)
-        self._controllers: list[Controller] = []
-        self._views: list[DefenderView] = []  # what each controller was last shown
+        self._last_steps: list[_Step] = []  # by defender
         for j, home in enumerate(self.scales.start_positions):
-            controller = Controller(j, self.scales, self._choose)
-            self.hosts[j].defender.guidance.controller = controller
-            self._controllers.append(controller)
+            self.hosts[j].defender.guidance.controller = partial(self._thrust, j)
             at_home = State(home, 0j)
-            self._views.append(controller.view(0.0, "guard", at_home, at_home, 0j))
+            self._last_steps.append(_Step(0.0, "guard", at_home, at_home, 0j))
 
-    def _choose(self, view: DefenderView) -> Floats:
-        self._views[view.id] = view
-        return self._shares[view.id : view.id + 1].view(float) * view.max_accel
+    def _thrust(self, j: int, world: WorldModel, task: Task, nominal: complex) -> complex:
+        self._last_steps[j] = _Step(world.now, task.role, world.own, task.goal.state, nominal)
+        accel = self.scales.accel
+        return cap(complex(self._shares[j]) * accel, accel)
 
     def playing(self) -> np.ndarray:
         """Whether each defender still flies, with an attacker left to stop."""
@@ -116,16 +128,14 @@ class DefenderEpisode(Episode):
         """A node works out its goal within its step, so the goal shown is the last tick's, carried forward."""
         now = self.world.t
         rows = []
-        for j, controller in enumerate(self._controllers):
-            last = self._views[j]
+        for j, last in enumerate(self._last_steps):
             body = self.ticks[j].observation
             if isinstance(body, BodyState):
                 own = State(complex(body.x, body.y), complex(body.vx, body.vy))
             else:  # the defender has crashed
-                own = State(*last.own.view(complex))
-            last_goal = State(*last.goal.view(complex))
-            goal = State(last_goal.r + last_goal.v * (now - last.t), last_goal.v)
-            rows.append(controller.view(now, last.role, own, goal, complex(*last.nominal)).observation)
+                own = last.own
+            goal = as_floats(last.goal.r + last.goal.v * (now - last.t), last.goal.v)
+            rows.append(observation(as_floats(*own), goal, as_floats(last.nominal), last.role, self.scales))
         return np.array(rows)
 
     def act(self, shares: Vectors) -> Floats:
@@ -137,6 +147,6 @@ class DefenderEpisode(Episode):
         self.advance()
         outcomes = world.status[was_in_play & (world.status != IN_PLAY)]
         team_reward = np.where(outcomes == BREACHED, -BREACH_COST, 1.0).sum()
-        goals = np.array([complex(*view.goal[:2]) for view in self._views])
+        goals = np.array([last.goal.r for last in self._last_steps])
         gained = np.abs(goals - places_before) - np.abs(goals - world.defender_r)
         return team_reward + PROGRESS * gained / self.scales.protected_radius
