@@ -15,7 +15,7 @@ UNNAMED := --set sensing.identities=false --set sensing.period=0.2 --set sensing
            --set sensing.position_noise=0.5
 CAMPAIGNS := cases worlds margins hostile radio wind faults generated latency sight sensors fleet sites channel
 
-.PHONY: demo bytecode test test-long lint docs site picture bench campaigns $(CAMPAIGNS:%=campaign-%)
+.PHONY: demo bytecode test test-long lint docs site picture loss-figure bench campaigns $(CAMPAIGNS:%=campaign-%)
 
 demo: $(VENV)/installed
 	$(BIN)/stringnet run paper-3
@@ -74,6 +74,11 @@ picture: $(VENV)/installed-dev
 	$(BIN)/stringnet run examples/sites/works.toml --out build/picture
 	$(BIN)/stringnet plot build/picture --out docs/images/site.gif
 	$(BIN)/python docs/fleet_picture.py
+
+loss-figure: $(VENV)/installed
+	rm -rf build/loss
+	$(BIN)/stringnet sweep flight --seeds 10 --grid network.loss=0.2,0.5,0.7,0.8,0.9 --grid strategy.mode=adaptive,paper --out build/loss
+	$(BIN)/stringnet plot build/loss --metric herded --x network.loss --by strategy.mode --out docs/images/loss.svg
 
 bench: $(VENV)/installed-dev
 	$(BIN)/stringnet bench assignment --cases tests/data/assignment/large-60-*-24.json

@@ -149,9 +149,11 @@ def _sweep(
 def compare(arguments: Arguments) -> None:
     """Compare the arms of stored sweeps, and write comparison.csv and comparison.png."""
     from stringnet.deploy.sweep.compare import METRICS, compare
+    from stringnet.deploy.sweep.metrics import label
 
     metrics = [name.strip() for names in arguments.metric or METRICS for name in names.split(",")]
-    rows = compare(arguments.sweeps, by=arguments.by, metrics=metrics)
+    per = [key.strip() for keys in arguments.per or () for key in keys.split(",")]
+    rows = compare(arguments.sweeps, by=arguments.by, metrics=metrics, per=per)
     folder = arguments.out or arguments.sweeps[-1]
     folder.mkdir(parents=True, exist_ok=True)
     columns = list(dict.fromkeys(key for row in rows for key in row))
@@ -159,7 +161,7 @@ def compare(arguments: Arguments) -> None:
     with never_failing("comparison.png"):
         from stringnet.sim.output.plots.sweeps import draw_comparison
 
-        draw_comparison(rows, folder / "comparison.png")
+        draw_comparison(rows, label, folder / "comparison.png")
     if arguments.json:
         print(json.dumps([_without_infinities(row) for row in rows]))
     else:
@@ -181,7 +183,8 @@ def _comparison_cells(row: Row) -> list[Any]:
             f"{row['difference']:+.3g}",
             f"{row['low']:+.3g} to {row['high']:+.3g}",
         ]
-    return [row["arm"], row["metric"], row["pairs"], *figures, row["verdict"]]
+    arm = f"{row['arm']} at {row['at']}" if "at" in row else row["arm"]
+    return [arm, row["metric"], row["pairs"], *figures, row["verdict"]]
 
 
 def _print_comparison(rows: list[Row]) -> None:

@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 from stringnet.core.errors import InputError, suggest
 from stringnet.core.notes import note
-from stringnet.core.typed import spelled
 from stringnet.deploy.sweep.cases import canonical
 from stringnet.deploy.sweep.intervals import ENOUGH_UNITS, UNBOUNDED, interval, too_few
 from stringnet.deploy.sweep.journal import Row
 from stringnet.deploy.sweep.metrics import ceiling, check_metrics, is_finite
 from stringnet.deploy.sweep.pairing import Pair, paired
-from stringnet.deploy.sweep.trials import Trial, independent_units, read_trials
+from stringnet.deploy.sweep.trials import Trial, grid_key, independent_units, read_trials
 
 METRICS = ("won", "herded", "breached", "duration")
 TOO_FEW = "too few pairs"
@@ -41,26 +40,66 @@ def compare(
     *,
     by: str | None = None,
     metrics: Sequence[str] = METRICS,
+    per: str | Sequence[str] = (),
 ) -> list[Row]:
-    """Each arm against the first, on the attacks and seeds that both ran: one row for each arm and metric.
+    """Compare each arm with the first, on the attacks and seeds that both ran.
 
-    The arms are the sweeps, or the values of the grid key `by`. `low` and `high` bound the `difference` at 95 %.
-    The `verdict` is "higher", "lower", "no difference found", "too few pairs" or "not measured".
+    Args:
+        sweeps: One or several sweep folders. Each is an arm, and the first is the baseline.
+        by: The grid key whose values are the arms. For one sweep, the default is the only key that varies and is not
+            in `per`.
+        metrics: The columns to compare.
+        per: Grid keys, or "scenario", to keep apart: each combination of their values is compared by itself. Other
+            keys are pooled.
+
+    Returns:
+        A dictionary for each arm, combination and metric. `low` and `high` bound the `difference` at 95 %. The
+        `verdict` is "higher", "lower", "no difference found", "too few pairs" or "not measured". With `per`, it also
+        has the value of each of those keys, and all of them as text in `at`.
+
+    Raises:
+        InputError: A folder is not a sweep, a key or a metric is unknown, or no runs can be paired.
     """
     folders = [Path(folder) for folder in ([sweeps] if isinstance(sweeps, str | PathLike) else sweeps)]
     if not folders:
         raise InputError("sweeps: give at least one folder")
     read = [Sweep(folder, *read_trials(folder)) for folder in folders]
-    by = _arm_key(read, by)
+    per = list(dict.fromkeys(map(grid_key, [per] if isinstance(per, str) else per)))
+    _check_kept_apart(read, per)
+    by = _arm_key(read, by, per)
+    if by in per:
+        raise InputError(f"--per {by}: its values are the arms; name another key, or give another with --by")
     shared = [key for key in read[0].grid if key != by and all(key in sweep.grid for sweep in read)]
     baseline, *others = _arms(read, shared)
     metrics = [metrics] if isinstance(metrics, str) else list(metrics)
     check_metrics(metrics, [trial for arm in (baseline, *others) for trial in _finished(arm)])
     table = []
     for arm in others:
-        pairs = _pairs(baseline, arm, shared)
-        table += [_compared(baseline, arm, pairs, metric) for metric in metrics]
+        for place, pairs in _kept_apart(_pairs(baseline, arm, shared), per):
+            table += [place | _compared(baseline, arm, pairs, metric) for metric in metrics]
     return table
+
+
+def _check_kept_apart(sweeps: list[Sweep], per: list[str]) -> None:
+    for sweep in sweeps:
+        choices = [*sweep.grid, "scenario"]
+        for key in per:
+            if key not in choices:
+                raise InputError(f"--per {key}: is not in the grid of {sweep.folder}; {suggest(key, choices)}")
+
+
+def _kept_apart(pairs: list[Pair], per: list[str]) -> list[tuple[Row, list[Pair]]]:
+    """The pairs for each combination of these keys' values, with the columns that name the combination."""
+    groups: dict[str, tuple[Row, list[Pair]]] = {}
+    for pair in pairs:
+        values = {key: pair[0].setting(key) for key in per}
+        place = {"at": ", ".join(_settings(values))} | values if per else {}
+        groups.setdefault(canonical(values), (place, []))[1].append(pair)
+    return list(groups.values())
+
+
+def _settings(values: Row) -> list[str]:
+    return [f"{key}={value}" for key, value in values.items()]
 
 
 def _compared(baseline: Arm, arm: Arm, pairs: list[Pair], metric: str) -> Row:
@@ -76,19 +115,20 @@ def _compared(baseline: Arm, arm: Arm, pairs: list[Pair], metric: str) -> Row:
     return labels | _difference(measured, metric)
 
 
-def _arm_key(sweeps: list[Sweep], by: str | None) -> str | None:
+def _arm_key(sweeps: list[Sweep], by: str | None, per: list[str]) -> str | None:
     """The grid key whose values are the arms, if there is one."""
     if by is None and len(sweeps) == 1:
         folder, grid, trials = sweeps[0]
-        varying = [key for key in grid if len({canonical(trial.row[key]) for trial in trials}) > 1]
+        varying = [key for key in grid if len({canonical(trial.setting(key)) for trial in trials}) > 1]
         if not varying:
             raise InputError(f"{folder}: has one arm; give two sweeps")
+        varying = [key for key in varying if key not in per] or varying
         if len(varying) > 1:
             raise InputError(f"{folder}: give --by, with one of {', '.join(varying)}")
         return varying[0]
     if not by:
         return None
-    by = ".".join(map(spelled, by.split(".")))
+    by = grid_key(by)
     for sweep in sweeps:
         if by not in sweep.grid:
             raise InputError(f"--by {by}: is not in the grid of {sweep.folder}; {suggest(by, sweep.grid)}")
@@ -103,8 +143,8 @@ def _arms(sweeps: list[Sweep], shared: list[str]) -> list[Arm]:
         primes = "'" * sum(earlier.folder == folder for earlier in sweeps[:index])
         prefix = [f"{folder}{primes}"] if len(sweeps) > 1 else []
         for trial in trials:
-            values = {key: trial.row[key] for key in grid if key not in shared}
-            name = ", ".join(prefix + [f"{key}={value}" for key, value in values.items()])
+            values = {key: trial.setting(key) for key in grid if key not in shared}
+            name = ", ".join(prefix + _settings(values))
             arms.setdefault((index, canonical(values)), Arm(name, index, [])).trials.append(trial)
     running = [arm for arm in arms.values() if _finished(arm)]
     if len(running) < 2:

@@ -1,6 +1,6 @@
-"""A 95 % interval for the mean of paired differences.
+"""95 % intervals for a mean: Wilson's, Student's, and the adjusted `interval` that comparisons use.
 
-It is Student's, extended on the long side of a skewed sample by Hall's transformation. Neither can allow for a
+The last is Student's, extended on the long side of a skewed sample by Hall's transformation. Neither can allow for a
 change that the sample happens not to show. So a sample that is small, or nearly constant, first gets one
 pseudo-observation at each end of the metric's range. For wins this is the Bonett-Price adjustment.
 """
@@ -18,6 +18,19 @@ ENOUGH_UNITS = 30  # a change that one run in ten has is then missed in 4 % of s
 FEW_CHANGES = 10  # a sample is nearly constant if fewer values than this differ from its commonest
 CHANGES_FOR_SCALE = 5  # this many show how large a change is
 UNBOUNDED = (-math.inf, math.inf)
+Z = 1.959964  # the normal quantile for a 95 % interval
+
+
+def wilson(wins: float, runs: int) -> tuple[float, float]:
+    """Wilson's interval for a win rate. Unlike the normal approximation, it has width at 0 and at 1."""
+    middle = (wins + Z * Z / 2) / (runs + Z * Z)
+    half = Z * math.sqrt(max(wins * (runs - wins), 0.0) / runs + Z * Z / 4) / (runs + Z * Z)
+    return max(middle - half, 0.0), min(middle + half, 1.0)
+
+
+def student(values: Sequence[float]) -> tuple[float, float]:
+    """Student's interval for the mean of two or more values, with no adjustment."""
+    return _student(np.array(values, float), skewed=False)
 
 
 def too_few(units: int, bounds: tuple[float, float]) -> bool:

@@ -29,7 +29,7 @@ def paired(first: Sequence[Trial], second: Sequence[Trial], shared: Sequence[str
 def _grouped(arm: Sequence[Trial], shared: Sequence[str], column: str) -> dict[str, Seeds]:
     groups = defaultdict[str, Seeds](dict)
     for trial in arm:
-        key = canonical([trial.row.get(name) for name in (column, *shared)])
+        key = canonical([trial.setting(name) for name in (column, *shared)])
         trials = groups[key].setdefault(trial.row["seed"], [])
         if not any(other.case == trial.case and _name(other) == _name(trial) for other in trials):
             trials.append(trial)

@@ -20,10 +20,8 @@ from stringnet.deploy.hosting.stopping import interruptible
 from stringnet.deploy.run.perform import check_runtime
 from stringnet.deploy.runtimes.launcher_client import launch
 from stringnet.deploy.sweep.journal import Row
-from stringnet.deploy.sweep.metrics import label
 from stringnet.deploy.sweep.plan import plan_points
 from stringnet.deploy.sweep.store import Store
-from stringnet.deploy.sweep.trials import read_trials, win_rate
 
 
 def sweep(
@@ -116,12 +114,9 @@ def run_due(store: Store, workers: dict[str, Any], progress: Callable[[int, int]
         if store.due:
             raise KeyboardInterrupt if interrupted() else RunError("the sweep was stopped; run it again to resume")
     with never_failing("the win rates"):
-        from stringnet.sim.output.plots.sweeps import draw_sweep
+        from stringnet.deploy.sweep.curves import draw_win_rates
 
-        grid, trials = read_trials(store.folder)
-        by_run = {trial.row["run"]: trial for trial in trials}
-        rows = [trial.row for trial in trials]
-        draw_sweep(rows, grid, lambda chosen: win_rate([by_run[row["run"]] for row in chosen]), label, store.folder)
+        draw_win_rates(store.folder)
     return store.table()
 
 

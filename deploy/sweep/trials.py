@@ -16,6 +16,7 @@ from stringnet.core.errors import InputError
 from stringnet.core.files import read_document
 from stringnet.core.notes import note
 from stringnet.core.scenario.schema import Scenario
+from stringnet.core.typed import spelled
 from stringnet.deploy.sweep.cases import attack_of, canonical, describe
 from stringnet.deploy.sweep.journal import Row, read_journal, read_manifest, scenario_file
 
@@ -36,6 +37,12 @@ class Trial(NamedTuple):
     def identity(self) -> Hashable:
         """The same for runs that are repeats of each other."""
         return self.case, self.row["seed"] if self.draws else None
+
+    def setting(self, key: str) -> Any:
+        """Its value of a grid key. The column `duration` holds how long the run took, and not the key of that name."""
+        if key == "duration" and self.time_limit is not None:
+            return self.time_limit
+        return self.row.get(key)
 
     @property
     def attack(self) -> str:
@@ -83,6 +90,11 @@ def _trial(row: Row, stored: dict[str, Any] | None, file: Path | None, code: str
     settings = stored.get("case") or (row["scenario"], row.get("attack"))
     case = (settings, code, canonical([row[key] for key in grid]))
     return Trial(row, case, stored.get("draws", False), stored.get("time_limit"), file)
+
+
+def grid_key(typed: str) -> str:
+    """A dotted key that a user typed, in the spelling of a sweep's columns."""
+    return ".".join(map(spelled, typed.split(".")))
 
 
 def _grid_of(rows: Sequence[Row]) -> list[str]:

@@ -1,6 +1,6 @@
 """A controller that avoids collisions by itself, from the view alone.
 
-    stringnet run paper-2 --set strategy.controller=avoidance:avoid --allow-code    # from this folder
+    stringnet run flight --set strategy.controller=avoidance:avoid --allow-code    # from this folder
 
 Take a body at a distance d along the unit vector n, which the defender closes on at a speed c. With no thrust, drag
 stops the approach within c / drag. The room that would be left is

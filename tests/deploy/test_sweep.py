@@ -15,9 +15,9 @@ from support import DATA, alive, assert_same_arrays, cli, duel, herding, until, 
 import stringnet
 from stringnet.core.notes import InputNote
 from stringnet.deploy.sweep import plan
+from stringnet.deploy.sweep.intervals import wilson
 from stringnet.deploy.sweep.plan import read_sweep_file
 from stringnet.deploy.sweep.row import judge_value
-from stringnet.sim.output.plots.curves import wilson
 
 
 def table(folder):

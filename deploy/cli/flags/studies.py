@@ -111,6 +111,12 @@ def _add_compare(commands: Any) -> None:
     )
     parser.add_argument("--by", metavar="KEY", help="the grid key whose values are the arms; default the only one")
     parser.add_argument(
+        "--per",
+        action="append",
+        metavar="KEY",
+        help="compare separately at each value of this grid key, or of `scenario`; repeatable; default pool them",
+    )
+    parser.add_argument(
         "--metric",
         action="append",
         metavar="COLUMN",

@@ -22,6 +22,12 @@ SERIES = (
     (STRING, "X"),
 )
 FORMATS = (".png", ".svg", ".pdf")
+VECTOR_SETTINGS: dict[Any, Any] = {
+    "pdf.fonttype": 42,  # publishers refuse the default Type 3 fonts
+    "svg.fonttype": "none",  # text stays text, and is not drawn as outlines
+    "svg.hashsalt": "stringnet",  # the same figure gives the same file
+}
+UNDATED = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
 
 
 def literal(text: object, most: int = 80) -> str:
@@ -30,6 +36,15 @@ def literal(text: object, most: int = 80) -> str:
     if len(words) > most:
         words = words[: most - 1] + "…"
     return words.replace("$", r"\$")
+
+
+def value_text(value: object) -> str:
+    """A key's value as a reader expects it: 250000 and true, in place of 250000.0 and True."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return str(value)
 
 
 def new_figure(width: float, height: float, rows: int = 1, columns: int = 1) -> tuple[Figure, list[Axes]]:
@@ -51,12 +66,17 @@ def series(index: int) -> dict[str, Any]:
 @own_style
 def save(figure: Figure, path: Path) -> None:
     """Write the figure in the format that the path's ending names, making its folder if needed."""
+    suffix = path.suffix.lower()
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with (
             warnings.catch_warnings(action="ignore", category=UserWarning),  # a glyph that the font lacks
-            matplotlib.rc_context({"pdf.fonttype": 42}),  # publishers refuse the default Type 3 fonts
+            matplotlib.rc_context(VECTOR_SETTINGS),
         ):
-            figure.savefig(path)
+            figure.savefig(path, metadata=UNDATED.get(suffix))
+        if suffix == ".svg":
+            from stringnet.sim.output.plots.svg_fonts import with_font
+
+            path.write_text(with_font(path.read_text("utf-8")), "utf-8")
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
