@@ -22,6 +22,7 @@ SCRIPTS = (
     "viewer-shapes.js",
     "viewer-site.js",
     "viewer-field.js",
+    "viewer-decisions.js",
     "viewer-labels.js",
     "viewer-camera.js",
     "viewer-focus.js",
@@ -42,6 +43,7 @@ def page_header(name: str, world: World, limits: Defenders, attackers: int, defe
         "world": plain(world),
         "quantum": 10 ** math.floor(math.log10(limits.string_length / 200)),  # positions are whole multiples of it [m]
         "string": limits.string_length,
+        "accel": limits.max_accel,
         "contact": 2 * limits.radius,
         "attackers": attackers,
         "defenders": defenders,

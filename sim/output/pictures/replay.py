@@ -12,6 +12,8 @@ from stringnet.core.errors import InputError
 from stringnet.core.geometry.plane import columns
 from stringnet.core.scenario.schema import Scenario, attacker_starts
 from stringnet.core.tracking.matching import nearest_pairs
+from stringnet.sim.output.decisions import NOT_RECORDED
+from stringnet.sim.output.pictures.decision_samples import DecisionSamples
 from stringnet.sim.output.pictures.page import Piece, merged, page, page_header
 from stringnet.sim.output.recording import Reader, Record
 from stringnet.sim.output.stored import Run
@@ -21,6 +23,7 @@ from stringnet.sim.world import IN_PLAY
 
 MOST_POSITIONS = 400_000  # over all frames; the page interpolates between frames
 MOST_ESTIMATE_REPORTS = 25_000  # over all defenders
+MOST_DECISIONS = 20_000  # over all defenders
 MATCH_GATE = 2  # a track with no identity is matched to no attacker further away than this [string lengths]
 
 
@@ -41,6 +44,9 @@ class ViewerData:
         self._report_period = duration * defenders / MOST_ESTIMATE_REPORTS  # [s]
         self._has_identities = scenario.sensing.identities
         self._gate = MATCH_GATE * string_length
+        decision_stride = max(2, math.ceil(duration / scenario.dt * defenders / MOST_DECISIONS))
+        self.decisions = DecisionSamples(scenario, decision_stride, self._quantum)
+        self.header |= self.decisions.header
 
         # What the page was last given, by node, and when [s].
         self._roles: dict[int, list[Any]] = {}
@@ -65,6 +71,7 @@ class ViewerData:
             "estimates": estimates,
             "network_views": list(self._changed_network_views(record)),
             "metrics": [self._metrics(record)],
+            **self.decisions.piece(record),
         }
 
     def _quantise(self, metres: Any) -> list[int]:
@@ -196,6 +203,8 @@ def run_page(run: Run) -> str:
     replay = ViewerData(scenario, run.summary["duration"])
     data = merged([replay.piece(record) for record in itertools.chain(first, records)])
     header: dict[str, Any] = replay.header | {"flown": []} | reader.header
+    if first and not replay.decisions.recorded:
+        header["why_no_decisions"] = f"This run {NOT_RECORDED}."
     if reader.damage:
         header["name"] = f"{scenario.name} (part of a damaged recording)"
     return page(header | data | {"live": False, "collisions": run.summary["collisions"] + run.summary["strikes"]})

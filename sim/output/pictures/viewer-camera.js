@@ -82,15 +82,15 @@ function overviewShot(t) {
   return points;
 }
 
-/** These defenders, and as much of the rest of a cast as leaves them large. */
-function closeShot(defenders, cast) {
+/** These defenders, and as much of the rest of a cast, and of some further places [m], as leaves them large. */
+function closeShot(defenders, cast, places = []) {
   return (t) => {
     const core = positionsOf({ defenders }, t);
     if (!core.length) return positionsOf(cast, t);
     const { centre, size } = boundingBox(core);
     const reach = Math.max(CLOSE_REACH * run.string, Math.hypot(...size) / 2);
     const drawnIn = (point) => between(centre, point, Math.min(reach / distance(centre, point), 1));
-    return [...core, ...positionsOf(cast, t).map(drawnIn)];
+    return [...core, ...[...positionsOf(cast, t), ...places].map(drawnIn)];
   };
 }
 

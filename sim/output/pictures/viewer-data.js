@@ -19,8 +19,13 @@ const events = [];
 const metrics = [];
 const roles = defenderIds.map(() => []);
 const estimates = defenderIds.map(() => []);
+const decisions = defenderIds.map(() => []);
 const networkViews = new Map([COORDINATOR, ...defenderIds].map((node) => [node, []]));
-const stateHistories = [frames, metrics, ...roles, ...estimates, ...networkViews.values()];
+const stateHistories = [frames, metrics, ...roles, ...estimates, ...decisions, ...networkViews.values()];
+
+// What many decisions share. They refer to it by its index.
+const circumstances = [];
+const keepOutRegions = [];
 
 const view = {
   t: 0, // [s]
@@ -58,8 +63,35 @@ function addPiece(piece) {
   for (const [t, node, kind, text, defenders = [], attackers = []] of piece.events ?? []) {
     events.push({ t, node, kind, text, defenders, attackers });
   }
+  addDecisions(piece);
   const attackerCount = frames.at(-1)?.status.length ?? 0;
   while (attackerIds.length < attackerCount) attackerIds.push(attackerIds.length);
+}
+
+/** Add data from decision_samples.py. A decision with no `values` says that the defender has none. */
+function addDecisions(piece) {
+  for (const [defender, corners] of piece.regions ?? []) {
+    keepOutRegions.push({ defender, corners: vectors(corners, run.quantum) });
+  }
+  for (const [aim, limits, regions, leaseExpired, stalled] of piece.circumstances ?? []) {
+    circumstances.push({
+      aim,
+      limits: limits.map(([text, defender, obstacle]) => ({ text, defender, obstacle })),
+      regions: regions.map((index) => keepOutRegions[index]),
+      leaseExpired,
+      stalled,
+    });
+  }
+  for (const [t, j, ...values] of piece.decisions ?? []) decisions[j].push({ t, values });
+}
+
+/** A defender's present decision, if any. The goal is in metres, and the stopping set in metres from the defender. */
+function decisionOf(j) {
+  const values = current(decisions[j] ?? [])?.values;
+  if (!values?.length) return undefined;
+  const [goal] = vectors(values.slice(1, 3), run.quantum);
+  const [nominal, applied] = vectors(values.slice(3, 7), run.thrust_quantum); // [m/s²]
+  return { ...circumstances[values[0]], goal, nominal, applied, stoppingSet: vectors(values.slice(7), run.quantum) };
 }
 
 /** Drop what is not needed to show the time from t [s] on. The events stay. */
@@ -83,6 +115,10 @@ function indexAt(history, t) {
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const distance = ([x0, y0], [x1, y1]) => Math.hypot(x1 - x0, y1 - y0);
 const between = ([x0, y0], [x1, y1], share) => [x0 + share * (x1 - x0), y0 + share * (y1 - y0)];
+
+/** A flat list x, y, x, y as pairs. */
+const pairs = (flat) => Array.from({ length: flat.length / 2 }, (_, k) => flat.slice(2 * k, 2 * k + 2));
+const vectors = (flat, step) => pairs(flat.map((value) => value * step));
 
 const startTime = () => frames[0]?.t ?? 0;
 const endTime = () => frames.at(-1)?.t ?? 0;

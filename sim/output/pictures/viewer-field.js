@@ -42,25 +42,28 @@ function sceneOf(moment, pane) {
 }
 
 function drawField(pen, scene) {
+  const featuresSelected = scene.tasks[view.selected] && scene.featuresDefender(view.selected);
   drawSite(pen, scene);
   drawScaleBar(pen, scene);
+  drawConstraints(pen, scene);
   drawTrails(pen, scene, "a", scene.attackers, ORANGE);
   drawTrails(pen, scene, "d", scene.defenders, BLUE);
   drawAssignments(pen, scene);
   drawRadioLinks(pen, scene);
   drawLabels(pen, scene);
   drawStrings(pen, scene);
+  if (featuresSelected) drawIntent(pen, scene);
   drawDefenders(pen, scene);
   drawAttackers(pen, scene);
-  if (scene.tasks[view.selected]) drawTracks(pen, current(estimates[view.selected]), scene);
+  if (featuresSelected) drawTracks(pen, current(estimates[view.selected]), scene);
   if ($("tracks").checked) drawCoordinatorTracks(pen, scene);
   drawPointerToTarget(pen, scene);
   extend("drawField", pen, scene);
 }
 
 /** Lines between pairs of bodies, without those that have an unknown end. */
-function link(pen, colour, width, pairs, dash) {
-  stroke(pen, colour, width, pairs.filter((pair) => pair.every(Boolean)), dash);
+function link(pen, colour, width, lines, dash) {
+  stroke(pen, colour, width, lines.filter((ends) => ends.every(Boolean)), dash);
 }
 
 function drawTrails(pen, { toPixel, inView }, team, points, colour) {
@@ -89,14 +92,9 @@ function drawAssignments(pen, { frame, tasks, defenders, attackers, featuresDefe
   }
 }
 
-/** A frame's strings, as pairs of defenders. */
-function stringsOf({ strings }) {
-  return Array.from({ length: strings.length / 2 }, (_, k) => strings.slice(2 * k, 2 * k + 2));
-}
-
 function drawStrings(pen, { frame, defenders, size, featuresDefender }) {
   const width = clamp(size / 2, 1.5, 2.5);
-  for (const ends of stringsOf(frame)) {
+  for (const ends of pairs(frame.strings)) {
     pen.globalAlpha = ends.some(featuresDefender) ? 1 : BYSTANDER_OPACITY;
     link(pen, INK, width, [ends.map((j) => defenders[j])]);
   }
@@ -108,7 +106,7 @@ function drawDefenders(pen, { frame, tasks, defenders, size, inView, featuresDef
     if (!inView(point)) continue;
     const isLost = frame.lost.includes(j);
     pen.globalAlpha = isLost || featuresDefender(j) ? 1 : BYSTANDER_OPACITY;
-    if (j === view.selected) disc(pen, point, size + 6, "#f0e44288", INK);
+    if (j === view.selected) disc(pen, point, size + 6, "#f0e44255", INK);
     if (isLost) disc(pen, point, size, "#fff", GREY);
     else disc(pen, point, size, BLUE, null);
     if (run.flown?.includes(j)) {
@@ -134,14 +132,14 @@ function drawAttackers(pen, { frame, attackers, size, inView, featuresAttacker }
   pen.globalAlpha = 1;
 }
 
-/** Radio links, and each defender's relay. */
+/** Each defender's relay; and on request the radio links of the selected defender, or else of all. */
 function drawRadioLinks(pen, { frame, defenders, toPixel }) {
   const pointOf = (node) => (node === COORDINATOR ? toPixel(run.world.protected.center) : defenders[node]);
   for (const [j, point] of defenders.entries()) {
     const network = networkView(j);
     if (!network || frame.lost.includes(j)) continue;
-    if (j === view.selected || $("radio").checked) {
-      link(pen, AMBER + "90", 0.8, network.hears.map((peer) => [point, pointOf(peer)]));
+    if ($("radio").checked && [j, NOBODY].includes(view.selected)) {
+      link(pen, AMBER, 0.8, network.hears.map((peer) => [point, pointOf(peer)]));
     }
     if (network.relay !== null) link(pen, AMBER, 2, [[point, pointOf(network.relay)]], [1, 3]);
   }

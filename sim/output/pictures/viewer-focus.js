@@ -25,10 +25,15 @@ function follow(j) {
   if (j !== NOBODY) setFocus(SELECTED_DEFENDER);
 }
 
-/** A defender and its net, with as much of its engagement as leaves them large. */
+/** A defender and its net, with as much of its engagement and of nearby keep-out regions as leaves them large. */
 function defenderSubject(j) {
   const cast = castsAt(view.t).find(({ defenders }) => defenders.includes(j)) ?? { defenders: [j], attackers: [] };
-  return { cast, shot: closeShot([j, ...tiedIn(cast)], cast) };
+  const isNear = ({ corners }) => {
+    const { centre, size } = boundingBox(corners);
+    return distance(centre, position("d", j)) < Math.max(...size) / 2 + run.string;
+  };
+  const regionCorners = (decisionOf(j)?.regions ?? []).filter(isNear).flatMap(({ corners }) => corners);
+  return { cast, shot: closeShot([j, ...tiedIn(cast)], cast, regionCorners) };
 }
 
 /** An engagement, or after its end the place where it ended. */

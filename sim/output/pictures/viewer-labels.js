@@ -12,6 +12,7 @@ function drawLabels(pen, scene) {
   const taken = coveredBoxes(scene);
   const labels = scene.isMain ? [...closeUpNumbers(scene), ...areaNames(scene)] : [];
   if ($("labels").checked) labels.push(...bodyLabels(scene));
+  if (scene.isMain) labels.push(...regionNames(scene));
   for (const label of labels) {
     const box = placeLabel(label, pen.measureText(label.text).width, taken, scene);
     if (!box) continue;
@@ -25,7 +26,7 @@ function drawLabels(pen, scene) {
 function coveredBoxes({ frame, defenders, attackers, size, inView }) {
   const box = (centre, half) => ({ centre, halfWidth: half, halfHeight: half });
   const boxes = [...defenders, ...attackers].filter(inView).map((centre) => box(centre, size));
-  for (const string of stringsOf(frame)) {
+  for (const string of pairs(frame.strings)) {
     const ends = string.map((j) => defenders[j]);
     if (!ends.every(Boolean) || !ends.some(inView)) continue;
     const count = Math.min(Math.ceil(distance(...ends) / LABEL_HEIGHT), MOST_BOXES_ON_A_STRING);
@@ -60,6 +61,19 @@ function areaNames({ toPixel, scale }) {
     point: toPixel(area.center),
     gap: area.radius * scale + 3,
   }));
+}
+
+/** The name of each keep-out region that is large enough to see, at its lowest corner in view. */
+function regionNames({ toPixel, size, inView }) {
+  const labels = [];
+  for (const { defender, corners } of shownRegions()) {
+    const outline = corners.map(toPixel);
+    const isLarge = Math.max(...boundingBox(outline).size) > 8 * size;
+    const [point] = outline.filter(inView).sort((one, other) => other[1] - one[1]);
+    const text = `keep-out region of D${defender}`;
+    if (isLarge && point) labels.push({ key: text, text, colour: WINE, point, gap: 4 });
+  }
+  return labels;
 }
 
 /** The labels of the bodies that a view features: the selected defender, the leads, the attackers, and the rest. */

@@ -1,6 +1,7 @@
 // Colours, and the shapes from which the canvases are drawn. Arguments are in pixels.
 
 const BLUE = "#0072b2";
+const SKY = "#56b4e9";
 const ORANGE = "#d55e00";
 const GREEN = "#009e73";
 const PINK = "#cc79a7";
