@@ -6,6 +6,7 @@ do not know, and a request must be addressed to this machine: a site that points
 
 import errno
 import functools
+import gzip
 import hmac
 import json
 import re
@@ -75,6 +76,9 @@ class _Handler(BaseHTTPRequestHandler):
     def _send(self, status: HTTPStatus, content_type: str, content: str) -> None:
         body = content.encode()
         self.send_response(status)
+        if "gzip" in self.headers.get("Accept-Encoding", ""):  # a phone may share the fleet's radio
+            body = gzip.compress(body, compresslevel=1)
+            self.send_header("Content-Encoding", "gzip")
         self.send_header("Content-Type", f"{content_type}; charset=utf-8")
         self.send_header("Content-Length", str(len(body)))
         for name, value in HEADERS.items():
