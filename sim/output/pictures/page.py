@@ -11,7 +11,7 @@ from stringnet.core.typed import plain
 
 Piece = dict[str, list[Any]]  # `addPiece` in viewer-data.js names the lists, and the fields of each
 
-# In the order in which they run. Each file's first line says what it does.
+# In the order in which they run. Each opens with a comment that gives its job.
 SCRIPTS = (
     "viewer-data.js",
     "viewer-source.js",

@@ -1,7 +1,8 @@
 // The labels in a view: D3 for defender 3, A5 for attacker 5, the names of the areas, and the close-ups' numbers.
 //
 // Labels are placed in order of importance, each on a side of its body where it covers no marker, string or label.
-// A label with no such side is left out. It tries its last side first, so it does not hop about.
+// A label is { key, text, colour, point, gap }.
+// One with no such side is left out. It tries its last side first, so it does not hop about.
 
 const LABEL_HEIGHT = 12; // [pixels]
 const MOST_BOXES_ON_A_STRING = 30;
@@ -10,7 +11,8 @@ const LABEL_SIDES = [[1, -1], [-1, -1], [1, 1], [-1, 1], [0, -1.4], [0, 1.4], [1
 
 function drawLabels(pen, scene) {
   const taken = coveredBoxes(scene);
-  const labels = scene.isMain ? [...closeUpNumbers(scene), ...areaNames(scene)] : [];
+  const labels = extend("labels", scene).flat();
+  if (scene.isMain) labels.push(...closeUpNumbers(scene), ...areaNames(scene));
   if ($("labels").checked) labels.push(...bodyLabels(scene));
   if (scene.isMain) labels.push(...regionNames(scene));
   for (const label of labels) {

@@ -17,6 +17,7 @@ const source = {
  * Other scripts add objects here. Each method is optional.
  *   onPiece(piece)         a piece has been added; it may have fields of the extension's own, for `addPiece`
  *   drawField(pen, scene)  draw over the bodies, once in each view of the field
+ *   labels(scene)          labels to place before all others, as in viewer-labels.js
  *   drawPanels()           update the extension's own elements
  *   headline()             the text beside the title, in place of the score
  *   attackerName(i)        the number by which users know attacker i
