@@ -204,18 +204,25 @@
 
   // ---- The field
 
-  function markSilent(pen, point, size, text) {
-    const [x, y] = point;
-    const box = square(point, size + 5);
-    stroke(pen, WINE, 2, [[box[0], box[2]], [box[1], box[3]]]);
-    write(pen, WINE, text, [x, y + size + 14]);
+  const silentInView = (scene) => defenders().filter((node) => node.silent && scene.inView(scene.defenders[node.id]));
+
+  function silenceLabels(scene) {
+    if (!fleet) return [];
+    return silentInView(scene).map((node) => ({
+      key: `silent ${node.id}`,
+      text: `silent ${duration(node.age)}`,
+      colour: WINE,
+      point: scene.defenders[node.id],
+      gap: scene.size + 6,
+    }));
   }
 
+  /** Cross out the silent defenders, and fade the tracks if they are old. */
   function drawMarks(pen, scene) {
     if (!fleet) return;
-    for (const node of defenders()) {
-      const point = scene.defenders[node.id];
-      if (node.silent && point) markSilent(pen, point, scene.size, `silent ${duration(node.age)}`);
+    for (const node of silentInView(scene)) {
+      const box = square(scene.defenders[node.id], scene.size + 5);
+      stroke(pen, WINE, 2, [[box[0], box[2]], [box[1], box[3]]]);
     }
     if (fleet.trackers.length) return;
     for (const point of scene.attackers) {
@@ -248,6 +255,7 @@
       showConnection();
     },
     drawField: drawMarks,
+    labels: silenceLabels,
     headline,
     attackerName: (i) => String(slots[i]?.id ?? ""),
   });
