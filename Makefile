@@ -15,7 +15,7 @@ UNNAMED := --set sensing.identities=false --set sensing.period=0.2 --set sensing
            --set sensing.position_noise=0.5
 CAMPAIGNS := cases worlds margins hostile radio wind faults generated latency sight sensors fleet sites channel
 
-.PHONY: demo bytecode test test-long lint docs site picture loss-figure bench campaigns $(CAMPAIGNS:%=campaign-%)
+.PHONY: demo bytecode test test-long lint docs site tutorial picture loss-figure bench campaigns $(CAMPAIGNS:%=campaign-%)
 
 demo: $(VENV)/installed
 	$(BIN)/stringnet run paper-3
@@ -68,6 +68,9 @@ docs: $(VENV)/installed
 site: $(VENV)/installed-site
 	rm -rf build/site
 	$(BIN)/sphinx-build --quiet --fail-on-warning docs build/site
+
+tutorial: $(VENV)/installed-dev
+	$(BIN)/python docs/tutorial.py
 
 picture: $(VENV)/installed-dev
 	rm -rf build/picture

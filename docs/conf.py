@@ -27,4 +27,4 @@ html_title = project
 html_copy_source = False
 html_show_copyright = False
 html_static_path = ["site_static"]
-html_css_files = ["tables.css"]
+html_css_files = ["manual.css"]

@@ -107,7 +107,7 @@ def test_links_lead_somewhere(page):
         path = page.parent / target if target else page
         assert path.exists(), target
         assert not heading or re.search(
-            f"^#+ {heading.replace('-', '[ -]')}$", re.sub("[',:]", "", path.read_text("utf-8")), re.I | re.M
+            f"^#+ {heading.replace('-', '[ -]')}$", re.sub("[',:.?]", "", path.read_text("utf-8")), re.I | re.M
         )
 
 
@@ -116,7 +116,6 @@ def test_links_lead_somewhere(page):
     ("page", "made", "said"),
     [
         ("README.md", "runs/mine/view.html", r"paper-3 +won.*\(0\.5, True\)"),
-        ("docs/tutorial.md", "sweeps/first/heat-map.png", r"first +won.*so defender-\d leads.*\n0 0 True 5"),
         ("docs/experiments.md", "sweeps/slow-radio/comparison.png", r"herded.*lower.*holds at network.latency"),
         ("docs/api.md", "sweeps/modes/results.csv", r"\[\('paper', 2\), \('adaptive', 0\)\]"),
     ],
@@ -131,3 +130,17 @@ def test_the_commands_and_code_of_a_page_work_in_a_fresh_clone(clone, bare_envir
     )
     assert done.returncode == 0, done.stdout[-3000:]
     assert re.search(said, done.stdout, re.DOTALL) and (clone / made).is_file()
+
+
+@pytest.mark.long
+def test_the_tutorial_shows_what_its_steps_print_in_a_fresh_clone(clone, bare_environment, monkeypatch):
+    tutorial = runpy.run_path(ROOT / "docs" / "tutorial.py")
+    page = tutorial["PAGE"].read_text("utf-8")
+    installation = tutorial["STEP"].search(page)["code"]
+    subprocess.run(["bash", "-ec", installation], cwd=clone, env=bare_environment, check=True)
+
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+    assert tutorial["followed"](clone, clone / ".venv" / "bin") == page, (
+        "the tutorial is out of date; run make tutorial"
+    )
+    assert (clone / "loss.pdf").read_bytes().startswith(b"%PDF")

@@ -195,10 +195,7 @@ class Fault(Table, frozen=True):
 
 
 class Scenario(Table, frozen=True, kw_only=True):
-    """A checked scenario, with every position and default filled in. Make one with `load_scenario`.
-
-    It is frozen. Its attributes are the file's keys, as in `scenario.network.loss`: see docs/scenarios.md.
-    """
+    """A checked scenario, with every position and default filled in. Its keys are in docs/scenarios.md."""
 
     format: Annotated[int, Meta(ge=1), doc("Version of the file format.")] = FORMAT
     name: Annotated[str, Meta(max_length=1000), doc("Shown in tables and plots; default the file's name.")] = "scenario"

@@ -2,7 +2,7 @@
 
 from sphinx.application import Sphinx
 
-from site_hooks import front_page, reference, sources
+from site_hooks import front_page, notebook, reference, sources
 
 
 def setup(app: Sphinx) -> None:
@@ -18,4 +18,6 @@ def _complete_page(app: Sphinx, name: str, source: list[str]) -> None:
         text = front_page.from_readme(contents=text)
     elif name == "api":
         text = reference.with_reference(text)
+    elif name == "notebook":
+        text = notebook.with_cells(text)
     source[0] = sources.with_site_links(app, name, text)
