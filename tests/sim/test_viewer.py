@@ -114,7 +114,8 @@ def engagements_after_split(run, tick):
         engagements.append((members, np.flatnonzero(inside).tolist()))
     for attacker in np.flatnonzero((arrays["attacker_status"][tick] == 0) & (arrays["attacker_status"][-1] == 1)):
         capture = arrays["attacker_status"][:, attacker].argmax()
-        captor = np.linalg.norm(defenders[capture] - attackers[capture, attacker], axis=1).argmin()
+        by_range = np.linalg.norm(defenders[capture] - attackers[capture, attacker], axis=1).argsort()
+        captor = next(j for j in by_range.tolist() if j not in nets)
         engagements.append(([captor], [attacker]))
     return engagements
 
