@@ -240,6 +240,8 @@ def test_the_page_draws_the_site_and_follows_a_net_on_a_click(page, fly):
     assert page.evaluate("[mainCamera.x, mainCamera.y]") == pytest.approx(
         run.arrays()["defenders"][2960, :, :2].mean(axis=0), abs=5
     )
+    page.click("#zoom-out", click_count=3)
+    settle(page)
     colour = "(at) => [...$('field').getContext('2d').getImageData(...mainCamera.toPixel(at), 1, 1).data]"
     assert page.evaluate(colour, [-40, 307]) == [0xC8, 0xC4, 0xBC, 255]
 
@@ -370,6 +372,7 @@ def test_the_page_opens_with_every_attacker_in_view_and_labels_the_robots(page, 
     assert {"A0", "A7"} <= set(written)
 
 
+@pytest.mark.long
 def test_a_click_on_an_event_moves_the_time_and_the_camera_to_it(page, split_run, tmp_path):
     show(page, run_page(split_run), tmp_path)
     event = next(event for event in split_run.events if event["kind"] == "intercepted")
@@ -425,7 +428,8 @@ def test_a_phone_shows_the_whole_page_and_obeys_taps_drags_and_pinches(page, spl
 
     lead = int(re.search(r"D(\d+)", page.locator(".close-up").first.inner_text())[1])
     page.touchscreen.tap(*on_screen(page, split_run.arrays()["defenders"][round(t / DT), lead, :2], view=1)[0])
-    expect(page.locator("#who")).to_have_value(str(lead))
+    settle(page)
+    assert page.input_value("#who") == str(lead)
     expect(page.locator("#limit")).to_be_in_viewport()
     page.locator("[data-kind=herded]").last.tap()
     expect(page.locator("#main-view figcaption")).to_contain_text("herded")
@@ -474,6 +478,7 @@ def test_with_more_engagements_than_close_ups_nets_come_first_and_each_can_be_fo
     assert len(set(page.evaluate(script))) == 38
 
 
+@pytest.mark.long
 def test_unknown_positions_and_a_page_without_frames_are_drawn_without_an_error(page, tmp_path):
     scenario = stringnet.load_scenario("paper-3")
     header = page_header("unknown", scenario.world, scenario.defenders, 0, 2)

@@ -24,10 +24,12 @@ function drawLabels(pen, scene) {
   }
 }
 
-/** Boxes round the markers, and along the strings. */
-function coveredBoxes({ frame, defenders, attackers, size, inView }) {
+/** Boxes round the markers and the scale bar, and along the strings. */
+function coveredBoxes({ frame, defenders, attackers, size, inView, width, height }) {
   const box = (centre, half) => ({ centre, halfWidth: half, halfHeight: half });
   const boxes = [...defenders, ...attackers].filter(inView).map((centre) => box(centre, size));
+  const scaleBarEnd = longestScaleBar(width) + 50; // with its text
+  boxes.push({ centre: [0, height], halfWidth: scaleBarEnd, halfHeight: 1.3 * LABEL_HEIGHT });
   for (const string of pairs(frame.strings)) {
     const ends = string.map((j) => defenders[j]);
     if (!ends.every(Boolean) || !ends.some(inView)) continue;
@@ -65,13 +67,13 @@ function areaNames({ toPixel, scale }) {
   }));
 }
 
-/** The name of each keep-out region that is large enough to see, at its lowest corner in view. */
+/** The name of each keep-out region that is large enough to see, at its leftmost corner in view. */
 function regionNames({ toPixel, size, inView }) {
   const labels = [];
   for (const { defender, corners } of shownRegions()) {
     const outline = corners.map(toPixel);
     const isLarge = Math.max(...boundingBox(outline).size) > 8 * size;
-    const [point] = outline.filter(inView).sort((one, other) => other[1] - one[1]);
+    const [point] = outline.filter(inView).sort((one, other) => one[0] - other[0]);
     const text = `keep-out region of D${defender}`;
     if (isLarge && point) labels.push({ key: text, text, colour: WINE, point, gap: 4 });
   }

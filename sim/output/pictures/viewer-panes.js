@@ -35,7 +35,10 @@ function addCloseUp() {
   closeUps.push(pane);
   figure.querySelector("b").textContent = closeUps.length;
   figure.querySelector("button").onclick = () => clickPane(pane, null);
-  pane.canvas.onclick = (event) => clickPane(pane, pixelOf(event));
+  // Not onclick, which a browser withholds from a tap that comes just after a quick drag.
+  pane.canvas.onpointerup = (event) => {
+    if (event.button === 0) clickPane(pane, pixelOf(event));
+  };
 }
 
 function showCloseUp(pane, engagement, moment, elapsed) {

@@ -35,8 +35,10 @@ function drawSite(pen, { toPixel, scale }) {
   for (const { area, colour } of AREAS) disc(pen, toPixel(area.center), area.radius * scale, colour + "30", colour);
 }
 
+const longestScaleBar = (width) => Math.min(width / 4, 120); // in a view of this width [pixels]
+
 function drawScaleBar(pen, { scale, width, height }) {
-  const longest = Math.min(width / 4, 120) / scale; // [m]
+  const longest = longestScaleBar(width) / scale; // [m]
   const decade = 10 ** Math.floor(Math.log10(longest));
   const metres = decade * [5, 2, 1].find((multiple) => multiple * decade <= longest || multiple === 1);
   const y = height - 9;
