@@ -1,16 +1,10 @@
-"""Random worlds on the worst of radios, for the campaign against collisions.
-
-python tests/hostile.py FOLDER FIRST_SEED COUNT
-"""
+"""Random worlds on the worst of radios, for the campaign against collisions."""
 
 import cmath
 import math
 import random
-import sys
-from pathlib import Path
 
 import stringnet
-from stringnet.core.scenario.reading import scenario_text
 
 TICKS = 700  # on a prompt radio; a slow one gets time for its first orders as well
 NARROW_SHARE = 1 / 3  # of the radios are also one shared channel
@@ -87,10 +81,3 @@ def draw(seed):
         "faults": faults,
         "strategy": strategy,
     }
-
-
-if __name__ == "__main__":
-    folder, first, count = Path(sys.argv[1]), int(sys.argv[2]), int(sys.argv[3])
-    folder.mkdir(parents=True, exist_ok=True)
-    for seed in range(first, first + count):
-        (folder / f"{seed}.toml").write_text(scenario_text(stringnet.load_scenario(draw(seed))), "utf-8")
