@@ -141,6 +141,11 @@ def collisions(rows):
     return str(total(rows, "collisions") + total(rows, "strikes"))
 
 
+def unforetold(rows):
+    """The collisions in runs that report no broken assumption of separation."""
+    return collisions([row for row in rows if "separation" not in (row["broken_assumptions"] or "")])
+
+
 def outcome(row):
     counts = [
         f"{row[f'judge_{fate}']} {fate}" for fate in ("intercepted", "herded", "breached") if row[f"judge_{fate}"]
@@ -157,7 +162,10 @@ TABLES = {
     ),
     "conditions": ("conditions", OUTCOMES),
     "limits": ("radio", OUTCOMES),
-    "safety": ("scenarios", {"runs": lambda rows: str(len(rows)), "collisions": collisions}),
+    "safety": (
+        "scenarios",
+        {"runs": lambda rows: str(len(rows)), "collisions": collisions, "with no assumption broken": unforetold},
+    ),
 }
 
 

@@ -6,6 +6,8 @@ from typing import Any
 
 Arguments = argparse.Namespace
 
+RUNTIME_MEANINGS = {"process": "separate processes", "inline": "all in this process", "ray": "on Ray"}
+
 
 def command(commands: Any, name: str, action: str, about: str) -> argparse.ArgumentParser:
     """`action` is its `module:function` in this folder. Flags cannot be abbreviated, so that new ones break nobody."""
@@ -62,12 +64,13 @@ def add_allow_code(parser: argparse.ArgumentParser) -> None:
 
 def add_runtime(parser: argparse.ArgumentParser, runtimes: tuple[str, ...]) -> None:
     """Add the flags that say where nodes run. The first of `runtimes` is the default."""
+    meanings = ", ".join(RUNTIME_MEANINGS[runtime] for runtime in runtimes)
     parser.add_argument(
         "--runtime",
         choices=runtimes,
         type=str.lower,
         default=runtimes[0],
-        help=f"how the work is run; default {runtimes[0]}",
+        help=f"{meanings}; default {runtimes[0]}",
     )
     parser.add_argument(
         "--ray-address", metavar="HOST:PORT", help="join this Ray cluster instead of starting one on loopback"
