@@ -81,6 +81,6 @@ def _joined(world: WorldModel, heard: list[_Belief], seen: list[_Belief], named:
 def _nearest_first(beliefs: list[_Belief], place: complex) -> KnownBodies:
     beliefs = sorted(beliefs, key=lambda belief: (abs(belief.state.r - place), belief.id))
     ids = np.array([belief.id for belief in beliefs], int)
-    states = np.array([belief.state for belief in beliefs], complex).view(float).reshape(-1, 4)
+    states = np.array([belief.state for belief in beliefs], complex).reshape(-1, len(State._fields)).view(float)
     ages = np.array([max(belief.age, 0.0) for belief in beliefs], float)  # a real sender's clock may be ahead
     return KnownBodies(ids, states, ages)

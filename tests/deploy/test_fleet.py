@@ -109,6 +109,7 @@ def test_a_wrong_or_exposed_secret_and_a_port_in_use_are_named(fleet):
     assert "chmod 600" in cli(*node, status=2).stderr
 
 
+@pytest.mark.long
 def test_a_duplicate_id_other_settings_and_another_fleets_key_are_named(fleet, start, tmp_path):
     path = fleet()
     coordinator = start(

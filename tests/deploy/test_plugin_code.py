@@ -23,6 +23,7 @@ def swap():
     shutil.copy("twins/west/opponent.py", "twins/east/opponent.py")
 
 
+@pytest.mark.long
 def test_plug_ins_of_one_name_stay_apart_and_a_row_repeats_without_its_source():
     expected = [alone(path)["duration"] for path in TWINS]
     rows = stringnet.sweep(TWINS, "out", allow_code=True, jobs=1)
@@ -63,6 +64,7 @@ for k, sign in enumerate((1, -1)):
 """
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("how", [["study.py"], ["-c", SCRIPT]], ids=["script", "notebook"])
 def test_a_plug_in_of_the_calling_program_runs_as_it_is_now(how):
     Path("study.py").write_text(SCRIPT)
@@ -71,6 +73,7 @@ def test_a_plug_in_of_the_calling_program_runs_as_it_is_now(how):
     assert list(map(json.loads, said.stdout.splitlines())) == [[alone(path)["duration"]] * 2 for path in TWINS]
 
 
+@pytest.mark.long
 def test_failed_rows_are_shown_and_tried_again_once_the_code_is_mended():
     Path("twins/east/opponent.py").write_text("def fly(view):\n    return 1 / 0\n")
     arguments = ("sweep", TWINS[0], "--allow-code", "--out", "out")

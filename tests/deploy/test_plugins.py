@@ -31,6 +31,7 @@ def test_a_swarm_that_bolts_is_caught_before_it_can_leave_the_sensing_zone(fly):
     assert np.linalg.norm(run.arrays()["attackers"][..., :2], axis=-1).max() < scenario["world"]["sensing_radius"]
 
 
+@pytest.mark.long
 def test_a_solver_a_controller_and_a_radio_model_plug_in_and_repeat_across_runtimes(fly):
     overrides = {
         "strategy.solver": "extensions:ends_intercept",
@@ -44,6 +45,7 @@ def test_a_solver_a_controller_and_a_radio_model_plug_in_and_repeat_across_runti
     assert_same_arrays(run, fly(splitting(), overrides, allow_code=True))
 
 
+@pytest.mark.long
 def test_a_third_strategy_plugs_in_and_repeats_across_runtimes(fly):
     scenario = herding(5)
     scenario["attackers"]["groups"].append({"behaviour": "flock", "count": 3, "center": [0, 400], "spread": 4})

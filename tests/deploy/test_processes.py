@@ -89,6 +89,7 @@ def test_in_real_time_nodes_keep_their_own_clocks_and_the_radio_model_applies(fl
     assert run.summary["hosts"]["defender-0"]["steps"] > 0 and "missed_deadlines" in run.summary
 
 
+@pytest.mark.long
 def test_sensors_on_board_and_an_acting_coordinator_give_the_same_bits_as_inline(tmp_path, fly):
     sensing = {"identities": False, "period": 0.2, "miss": 0.1, "clutter": 5, "position_noise": 0.5}
     lost = [{"at": 8, "node": "coordinator", "kind": "crash", "duration": 15}]

@@ -42,6 +42,7 @@ def test_numpy_values_ranges_and_paths_work_in_a_sweep():
     ]
 
 
+@pytest.mark.long
 def test_compare_finds_nothing_between_twins_and_finds_a_planted_handicap(command):
     for name, planted in {"a": {}, "b": {}, "slow": {"network.latency": 20}}.items():
         rows = stringnet.sweep("duel.toml", name, seeds=range(8), overrides=VARIED | planted)
@@ -150,6 +151,7 @@ def test_1_and_1_point_0_are_one_value_in_a_resume_and_in_a_pair():
     assert stringnet.compare(["a", "b"], metrics="won")[0]["pairs"] == 3
 
 
+@pytest.mark.long
 def test_limit_brackets_the_latency_at_which_the_defense_breaks(command, fly):
     found = json.loads(command("limit", "duel.toml", "--key", "network.latency", "--between", 0, 32, "--json").out)
     assert found["breaks"] - found["holds"] == 0.5

@@ -167,6 +167,7 @@ def test_a_released_sweep_grows_however_its_numbers_are_spelled(tmp_path):
     assert kept == before and added["network.loss"] == 0.5
 
 
+@pytest.mark.long
 def test_a_map_is_loaded_for_few_seeds_and_stored_once(tmp_path, monkeypatch):
     boxes = [[[x, 500], [x + 1, 500], [x + 1, 501], [x, 501]] for x in range(0, 1000, 2)]
     scenario = stringnet.load_scenario(duel(duration=0.2), {"world.obstacles": [{"polygon": box} for box in boxes]})

@@ -77,9 +77,10 @@ def test_the_indoor_arena_is_won_by_herding(fly):
     assert verdict["won"] and verdict["herded"] == 6
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "scenario",
-    ["paper-3", pytest.param(DATA / "random" / "random-11.toml", marks=pytest.mark.long)],
+    ["paper-3", DATA / "random" / "random-11.toml"],
     ids=["paper-3", "random"],
 )
 def test_a_bad_radio_is_survived_and_measured(fly, scenario):

@@ -11,6 +11,7 @@ ROUGH = {"vehicle": {"lag": 0.3, "delay": 0.1, "position_error": 0.3}, "wind": {
 LONG = pytest.mark.long
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "herded"),
     [
@@ -57,6 +58,7 @@ def test_defenders_flown_at_the_walls_with_no_guidance_or_barrier_never_strike(f
     assert (judge(run)["strikes"], run.summary["collisions"]) == (0, 0) and flown.min() > 60
 
 
+@pytest.mark.long
 def test_plug_ins_are_shown_the_site_and_their_way_round_it(fly, tmp_path, monkeypatch):
     (tmp_path / "rounder.py").write_text(
         "def fly(view):\n    assert view.obstacles[0].shape == (8, 2) and view.fence.shape == (0, 2)\n"

@@ -182,6 +182,7 @@ def test_the_page_of_a_run_that_recorded_neither_the_air_nor_decisions_opens(pag
     expect(page.locator("#goal")).to_be_hidden()
 
 
+@pytest.mark.long
 def test_the_live_view_follows_a_run_on_loopback_and_leaves_its_result_alone(page, tmp_path, start, fly):
     gate = tmp_path / "watching"  # the run waits at t = 3 s until the page is open
     (tmp_path / "gated.py").write_text(
@@ -220,6 +221,7 @@ def test_the_page_shows_who_acts_who_is_heard_and_unnamed_tracks_beside_the_trut
     assert sorted(i for i, _ in tracks) == [0, 1, 2, 3] and max(error for _, error in tracks) < 3
 
 
+@pytest.mark.long
 def test_the_page_draws_the_site_and_follows_a_net_on_a_click(page, fly):
     run = fly(EXAMPLES / "sites" / "narrow-gate.toml")
     cli("view", run.folder, "--no-open")
