@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from parts import SCALES
 
 from stringnet.agents.guidance.laws import intercept
-from stringnet.agents.task.duel import duel
+from stringnet.agents.task.duel import Duel, duel
 from stringnet.core.geometry.plane import State, dot, unit
 from stringnet.core.scales import Scales
 from stringnet.core.timing import Timing
@@ -154,5 +154,17 @@ def outcome(seed, law=duel, certifiable=True):
     return fight(start, opponent(KINDS[seed % len(KINDS)], scales, delay, rng), law)
 
 
+def tally(count, **how):
+    """The outcomes of this many duels, on seeds that no test uses."""
+    return Counter(outcome(seed, **how) for seed in range(10_000, 10_000 + count))
+
+
+def time_optimal(*_):
+    return Duel()
+
+
 if __name__ == "__main__":
-    print(Counter(outcome(seed) for seed in range(10_000, 10_000 + int(sys.argv[1]))))
+    count = int(sys.argv[1])
+    print("certified:", tally(count))
+    print("by the time-optimal law alone:", tally(count, law=time_optimal))
+    print("with no spare:", tally(count // 5, certifiable=False))

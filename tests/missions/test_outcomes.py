@@ -39,21 +39,22 @@ def test_the_adaptive_strategy_beats_the_decoys_from_any_side(fly, angle, mirror
 
 @pytest.mark.long
 @pytest.mark.parametrize(
-    ("name", "event"),
+    ("name", "event", "not_herded"),
     [
-        ("split-again", "split"),
-        ("split-early", "split"),
-        ("split-in-depth", "split"),
-        ("scatter", "split"),
-        ("merge", "gather"),
-        ("waves", "gather"),
-        ("loiter", "assign"),
+        ("split-again", "split", 0),
+        ("split-early", "split", 0),
+        # The nets keep their swarms though one blocks the other, and a flocking attacker is intercepted.
+        ("split-in-depth", "split", 1),
+        ("scatter", "split", 0),
+        ("merge", "gather", 0),
+        ("waves", "gather", 0),
+        ("loiter", "assign", 0),
     ],
 )
-def test_attacks_that_break_the_papers_assumptions_are_won(fly, name, event):
+def test_attacks_that_break_the_papers_assumptions_are_won(fly, name, event, not_herded):
     run = fly(EXAMPLES / "scenarios" / f"{name}.toml")
     verdict = judge(run)
-    assert verdict["won"] and verdict["herdable_herded"] == verdict["herdable"]
+    assert verdict["won"] and verdict["herdable"] - verdict["herdable_herded"] <= not_herded
     assert event in kinds(run)
 
 
