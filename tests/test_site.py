@@ -57,12 +57,13 @@ def test_no_page_or_style_loads_anything_from_the_network(site, pages):
 
 
 def test_the_navigation_has_every_page(site, pages):
-    listed = {link["href"] for link in pages[site / "index.html"].select(".sidebar-tree a")}
+    sidebar = pages[site / "index.html"].find(class_="sidebar-tree")
+    listed = {link["href"] for link in sidebar.find_all("a")}
     assert listed == {f"{path.stem}.html" for path in (ROOT / "docs").glob("*.md")} - {"index.html"}
 
 
 def test_the_front_page_has_the_sections_of_the_readme(site, pages):
-    headings = [tag.text.removesuffix("¶") for tag in pages[site / "index.html"].select("article h2")]
+    headings = [tag.text.removesuffix("¶") for tag in pages[site / "index.html"].article.find_all("h2")]
     assert headings == re.findall("^## (.*)", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE)
 
 
@@ -72,7 +73,8 @@ def test_the_reference_has_every_public_name_and_describes_every_argument(site, 
         assert signature, name
         member = getattr(stringnet, name)
         if inspect.isfunction(member):
-            described = {tag.text for tag in signature.find_next_sibling("dd").select(".field-list strong")}
+            lists = signature.find_next_sibling("dd").find_all(class_="field-list")
+            described = {tag.text for fields in lists for tag in fields.find_all("strong")}
             assert described >= set(inspect.signature(member).parameters), name
 
 
