@@ -59,7 +59,8 @@ class CbfFilter:
 
         thrusts = (nominal.thrust, tried, thrust)
         acted = [Constraint(ConstraintKind.DEFENDER_BARRIER, peer) for peer in _acting(defenders, thrusts)]
-        if strings and _acting(dict(enumerate(strings)), thrusts[:2]):
+        numbered_strings = dict(enumerate(strings))
+        if _acting(numbered_strings, thrusts[:2]):
             acted.append(Constraint(ConstraintKind.STRING_BARRIER))
         for edge in _acting(obstacles, thrusts[1:]):
             acted.append(Constraint(ConstraintKind.OBSTACLE_BARRIER, None, edge))
