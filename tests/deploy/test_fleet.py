@@ -66,6 +66,7 @@ def test_a_broadcast_address_that_cannot_work_is_refused_before_anything_is_writ
     assert message in " ".join(capsys.readouterr().err.split()) and not (tmp_path / "fleet").exists()
 
 
+@pytest.mark.long
 @pytest.mark.wallclock
 def test_a_fleet_broadcasts_behind_one_queue_shows_its_air_and_takes_back_a_restarted_defender(tmp_path):
     need("nft", "tc")
@@ -171,6 +172,7 @@ def test_the_control_loop_goes_on_while_a_solve_is_stuck(monkeypatch):
         host.close()
 
 
+@pytest.mark.long
 @pytest.mark.wallclock
 def test_a_body_and_a_sensor_from_outside_the_package_fly_a_mission_with_no_simulator(fleet, start):
     path, rig = fleet(duel(), "rig"), EXAMPLES / "hardware"
@@ -183,6 +185,7 @@ def test_a_body_and_a_sensor_from_outside_the_package_fly_a_mission_with_no_simu
         assert node.wait(20) == 0 and "stopped" in node.log.read_text()
 
 
+@pytest.mark.long
 @pytest.mark.wallclock
 def test_a_body_whose_commands_stop_brakes_and_its_defender_rejoins(fleet, start, tmp_path):
     path = fleet(
@@ -214,6 +217,7 @@ def test_each_systemd_unit_has_its_own_state_and_uses_nothing_newer_than_249(fle
     assert not any("%d" in unit for unit in units)  # that specifier came with 251
 
 
+@pytest.mark.long
 @pytest.mark.wallclock
 def test_a_fleet_file_of_the_first_release_starts(fleet, start):
     path, stored = fleet(herding()), (DATA / "formats" / "1" / "fleet.toml").read_text()
@@ -228,6 +232,7 @@ def test_a_fleet_file_of_the_first_release_starts(fleet, start):
     assert logged(defender, "role intercept")
 
 
+@pytest.mark.long
 @pytest.mark.wallclock
 def test_an_absent_defender_and_a_lost_coordinator_keep_nobody_from_flying(fleet, start, tmp_path):
     scenario = world([[60, 0], [-60, 0], [0, 60]], {"behaviour": "direct", "positions": [[250, 0]]})

@@ -211,6 +211,7 @@ def test_rows_of_three_coordinates_are_refused_and_not_cut_into_other_points():
         Sensed.unnamed([(400, 60, 30), (-300, 200, 35)], noise=0.3)
 
 
+@pytest.mark.long
 @pytest.mark.wallclock
 def test_fleet_status_and_the_log_name_a_failing_sensor(fleet, start):
     path = fleet()

@@ -40,6 +40,7 @@ def test_the_flight_is_won_through_each_autopilots_protocol(start, tmp_path):
         assert (verdict["won"], verdict["herded"], verdict["flown"]) == (True, 4, 4)
 
 
+@pytest.mark.long
 def test_only_the_operator_is_heard_and_a_hold_needs_no_coordinator_and_outlives_a_restart(fleet, start):
     path, rig = fleet(duel()), {"cwd": EXAMPLES / "hardware"}
     node = ["node", "defender", "--id", 0, "--fleet", path, "--body", "bench_rig:vehicle"]

@@ -120,6 +120,7 @@ def test_a_defender_that_the_fleet_does_not_have_is_refused(fleet):
         clear_region(fleet(duel()), None, 1, 1.0)
 
 
+@pytest.mark.long
 @pytest.mark.wallclock
 def test_the_command_clears_an_absent_defender_and_not_one_that_is_heard(fleet, start):
     scenario = duel()

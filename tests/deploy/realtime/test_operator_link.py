@@ -48,6 +48,7 @@ def mode_of(path):
     return cli_json("fleet", "status", "--fleet", path, "--json", "--timeout", 1)["defender-0"]["stance"]
 
 
+@pytest.mark.long
 @pytest.mark.wallclock
 @pytest.mark.parametrize("radio", ["udp", "zeromq"])
 def test_commands_and_receipts_pass_through_the_one_node_that_the_operator_reaches(fleet, start, radio):
@@ -64,6 +65,7 @@ def test_commands_and_receipts_pass_through_the_one_node_that_the_operator_reach
             assert mode_of(path) == mode
 
 
+@pytest.mark.long
 @pytest.mark.wallclock
 def test_a_go_that_waits_for_an_absent_defender_is_withdrawn_by_a_later_hold(fleet, start):
     scenario = duel()
