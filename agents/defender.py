@@ -8,7 +8,7 @@ to that stage's next call. Between two full steps, a zero-order hold may repeat 
 """
 
 from stringnet.agents.communication.communicator import Communicator
-from stringnet.agents.communication.decision_reports import Decision, DecisionReporter
+from stringnet.agents.communication.decision_reports import DecisionReporter, StepDecision
 from stringnet.agents.communication.telemetry import Telemetry
 from stringnet.agents.estimation.estimator import Estimator, Feedback
 from stringnet.agents.guidance.navigator import Navigator
@@ -29,7 +29,7 @@ class Defender:
     def __init__(self, me: int, policy: DefenderPolicy) -> None:
         self.me = me
         self.operator_mode: OperatorMode = "go"  # "hold" and "return" suspend the order, and "go" resumes it
-        self.last_decision: Decision | None = None  # of the last full step
+        self.last_decision: StepDecision | None = None  # of the last full step
 
         self.estimator = Estimator(me, policy.scales)
         self.world = self.estimator.world
@@ -75,7 +75,7 @@ class Defender:
         command = self.telemetry.command(world, task, applied)
 
         self._feedback = Feedback(task.order, task.neighbours.silent, applied.thrust)
-        self.last_decision = Decision(
+        self.last_decision = StepDecision(
             now,
             task.role,
             task.operator_mode,

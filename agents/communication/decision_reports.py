@@ -16,7 +16,7 @@ REGION_SIDES = 24  # a polygon round a disc then overstates the disc's radius by
 REGION_NORMALS = [cmath.rect(1, math.tau * side / REGION_SIDES) for side in range(REGION_SIDES)]
 
 
-class Decision(NamedTuple):
+class StepDecision(NamedTuple):
     """What a defender wanted on one full step, what it did, and why the two differ."""
 
     t: float  # [s]
@@ -40,7 +40,7 @@ class DecisionReporter:
         self._uses_leases = not world.separates_by_sight and world.scales.strategy.safety != "barrier"
         self._regions: dict[int, tuple[object, KeepOutRegion]] = {}  # by defender, each with what it was made from
 
-    def report(self, decision: Decision, order: Order) -> DecisionReport:
+    def report(self, decision: StepDecision, order: Order) -> DecisionReport:
         """The report of the step that has just been made, under this order."""
         world = self._world
         body = world.kinematics
@@ -72,7 +72,7 @@ class DecisionReporter:
         )
         return DecisionReport(vectors, decision.ticks, circumstances)
 
-    def _aim(self, decision: Decision, order: Order) -> Aim:
+    def _aim(self, decision: StepDecision, order: Order) -> Aim:
         """Which of the task stage's kinds of goal this is."""
         goal = decision.goal
         if decision.operator_mode != "go":
